@@ -1,0 +1,1 @@
+"""Cardiomark, a desktop ECG review station."""

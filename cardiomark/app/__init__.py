@@ -1,0 +1,1 @@
+"""The application around the algorithms. Private to Cardiomark."""

@@ -1,0 +1,1 @@
+"""Runs the algorithms over a recording in chunks."""

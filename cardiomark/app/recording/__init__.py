@@ -1,0 +1,1 @@
+"""What a recording is, and one reader for each format."""

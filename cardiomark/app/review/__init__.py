@@ -1,0 +1,1 @@
+"""Annotations, edits, undo and the review file."""

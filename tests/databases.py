@@ -1,0 +1,19 @@
+"""Where tests and benchmarks find the public databases."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+VARIABLE = "CARDIOMARK_DATA"
+
+
+def public_data(*parts):
+    """Return a path under the folder that holds `data/` and `formats/`, or skip the test."""
+    root = os.environ.get(VARIABLE)
+    if not root:
+        pytest.skip(f"set {VARIABLE} to run tests on public databases")
+    path = Path(root, *parts)
+    if not path.exists():
+        pytest.skip(f"{'/'.join(parts)} is not under {VARIABLE}")
+    return path
