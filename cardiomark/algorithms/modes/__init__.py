@@ -1,0 +1,1 @@
+"""Empirical mode decomposition and the Hurst exponent, after Mykytas (2021)."""
