@@ -1,0 +1,1 @@
+"""Maternal and fetal beats from abdominal leads."""
