@@ -91,6 +91,8 @@ class Recording:
     annotations: Mapping[str, Callable[[], AnnotationSet]] = field(default_factory=dict, repr=False)
     """Loaders of the annotation sets that came with the recording, by name."""
     options: ReadOptions = field(default_factory=ReadOptions)
+    verify: Callable[[], tuple[str, ...]] = field(default=tuple, repr=False)
+    """Runs the checks that are too slow for opening, such as checksums, and returns warnings."""
 
     @property
     def leads(self) -> tuple[int, ...]:

@@ -1,0 +1,130 @@
+"""Tells ECG leads from other channels, and names them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cardiomark.app.recording.model import Channel, Recording, RecordingError
+from cardiomark.app.recording.units import COUNTS, is_unscaled, millivolts_per
+
+STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+
+_SPELLINGS = {
+    **{name.upper(): name for name in (*STANDARD_LEADS, "-aVR")},
+    **{name: name for name in ("V", "V7", "V8", "V9", "MCL", "MLI", "MLII", "MLIII", "MLF")},
+    **{f"V{n}R": f"V{n}R" for n in range(1, 10)},
+    **{f"{kind}{n}": f"{kind}{n}" for kind in ("MCL", "MV", "CM", "CC") for n in range(1, 7)},
+    **{name: name for name in ("CS5", "CB5", "CH5", "ML5", "VX", "VY", "VZ")},
+    **{"DI": "I", "DII": "II", "DIII": "III", "ML2": "MLII", "AVRNEG": "-aVR"},
+    **{"A-S": "AS", "E-S": "ES", "A-I": "AI"},
+}
+# Frank, EASI and Nehb leads, whose letters also name axes and inputs of other sensors.
+_AMBIGUOUS = {"X", "Y", "Z", "ES", "AS", "AI", "D", "A", "J", "D1", "D2", "D3", "D4"}
+_FILLER = re.compile(
+    r"MDC_ECG_(?:LEAD|ELEC_POTL)_|\([^)]*\)|(?<![A-Z])(?:E[CK]G|LEAD|ABLEITUNG|ABL\.|"
+    r"D[EÉ]RIVA(?:TION|CI[OÓ]N|ZIONE|ÇÃO)|AFLEIDING|AVLEDNING|ОТВЕДЕНИЕ|ВІДВЕДЕННЯ)|-REF$"
+)
+_ECG_WORD = re.compile(
+    r"e[ck]g|[эе]кг|心[电電]|ele[ck]tro[ck]ardio|^(?:abdomen|thorax|direct)_\d+$|^(?:mod\.?)?v\d\b"
+)
+_ABOUT_THE_ECG = re.compile(
+    r"(?<![a-z])(?:hr|rr|bpm|rate|quality|status|time|timestamp|peaks?|marker|annotations?|resp\w*"
+    r"|edr|off|flags?|events?|labels?|phase|onsets|offsets|index|id)(?![a-z])"
+)
+_GENERIC = re.compile(
+    r"(?:record .*, )?(?:|c|ch|chan|channel|kanal|canal|канал|col|column|sig|signal|сигнал|lead"
+    r"|ableitung|val|values?|wert|valeur|valor|voltage|spannung|amplitude|amp|data|samples?|raw"
+    r"|adc|trace|wave|waveform|unknown|[mµμu]v|(?:milli|micro)?volts?)[ _.#-]*\d*"
+)
+_PREFERRED = ("II", "MLII")
+_PROBES = 9
+_PROBE_S = 2.0
+
+
+def _lead_key(name: str) -> str:
+    return re.sub(r"[\s_:,.]", "", _FILLER.sub("", name.upper()))
+
+
+def normalise_name(name: str) -> str:
+    """Spell a known lead the standard way (`Lead II`, `ii`: II); leave any other name as it is."""
+    key = _lead_key(name)
+    for candidate in (key, key.strip("-")):
+        if candidate in _SPELLINGS:
+            return _SPELLINGS[candidate]
+    return key if key in _AMBIGUOUS else " ".join(name.split())
+
+
+def names_a_lead(name: str) -> bool:
+    """Whether the name itself says that the channel is an ECG."""
+    lowered = name.strip().lower()
+    if normalise_name(name) in _SPELLINGS.values() and normalise_name(name) not in _AMBIGUOUS:
+        return True
+    return bool(_ECG_WORD.search(lowered)) and not _ABOUT_THE_ECG.search(lowered)
+
+
+def find_leads(names: Sequence[str], units: Sequence[str]) -> list[bool]:
+    """Say which channels are ECG leads.
+
+    A name that says nothing counts if its unit is a voltage, or if no other channel names a lead.
+    """
+    voltage = [millivolts_per(unit) is not None for unit in units]
+    possible = [volts or is_unscaled(unit) for volts, unit in zip(voltage, units, strict=True)]
+    named = [ok and names_a_lead(name) for ok, name in zip(possible, names, strict=True)]
+    alone = not any(named)
+    return [
+        sure or (ok and (volts or alone) and _says_nothing(name))
+        for sure, ok, volts, name in zip(named, possible, voltage, names, strict=True)
+    ]
+
+
+def _says_nothing(name: str) -> bool:
+    return normalise_name(name) in _AMBIGUOUS or bool(_GENERIC.fullmatch(name.strip().lower()))
+
+
+def make_channel(
+    index: int, name: str, unit: str, is_ecg: bool, gain: float | None = None, baseline: float = 0
+) -> Channel:
+    """Describe a signal stored as `value * gain + baseline`; a lead's gain becomes steps per mV."""
+    channel = Channel(
+        name=(normalise_name(name) if is_ecg else " ".join(name.split()))
+        or f"{'ECG' if is_ecg else 'Channel '}{index + 1}",
+        original_name=name,
+        unit=unit.strip() or COUNTS,
+        is_ecg=False,
+        calibrated=not is_unscaled(unit),
+        gain=gain,
+        baseline=float(baseline),
+    )
+    return as_lead(channel) if is_ecg else channel
+
+
+def as_lead(channel: Channel) -> Channel:
+    """The channel as an ECG lead: in mV if its unit is a voltage, and otherwise uncalibrated."""
+    millivolts = millivolts_per(channel.unit)
+    if millivolts is None:
+        return replace(channel, is_ecg=True, calibrated=False)
+    gain = None if channel.gain is None else channel.gain * (1 / millivolts)
+    return replace(channel, is_ecg=True, unit="mV", gain=gain)
+
+
+def reference_lead(recording: Recording) -> int:
+    """The channel on which beats are placed: II or MLII if usable, else the first usable lead.
+
+    A lead is usable if it is neither missing nor flat in most of a few short, evenly spread
+    probes. If none is, the one that passes the most probes is taken.
+    """
+    leads = sorted(recording.leads, key=lambda i: recording.channels[i].name not in _PREFERRED)
+    if not leads:
+        raise RecordingError(
+            f"{recording.name}: no channel is recognisable as an ECG lead; "
+            "choose the leads in the window or with --leads"
+        )
+    width = min(max(round(_PROBE_S * recording.fs), 2), recording.length)
+    passed = np.zeros(len(leads), dtype=int)
+    for start in np.linspace(0, recording.length - width, _PROBES).astype(int).tolist():
+        probe = recording.read(start, start + width, leads)
+        varies = np.fmax.reduce(probe, axis=1) > np.fmin.reduce(probe, axis=1)
+        passed += varies & (np.isfinite(probe).mean(axis=1) > 0.5)
+    return leads[int(np.argmax(np.minimum(passed, _PROBES // 2 + 1)))]

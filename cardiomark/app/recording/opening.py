@@ -1,0 +1,152 @@
+"""Opens a recording of any format, and finds the recordings in a folder."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from cardiomark.app.recording import wfdb_files
+from cardiomark.app.recording.leads import as_lead
+from cardiomark.app.recording.model import ReadOptions, Recording, RecordingError
+from cardiomark.app.recording.sniffing import sniff
+from cardiomark.app.recording.units import millivolts_per
+from cardiomark.app.recording.wfdb_reader import read_wfdb
+
+_OTHER_FORMATS = "export it as DICOM, HL7 aECG, EDF or CSV"
+_REFUSALS = {
+    "empty": "the file is empty; copy or export it again",
+    "scp": f"this is an SCP-ECG file, which Cardiomark cannot read yet; {_OTHER_FORMATS}",
+    "pdf": f"this is a PDF, which holds a drawing of the ECG and not its samples; {_OTHER_FORMATS}",
+    "picture": f"this is a picture, not a recording; {_OTHER_FORMATS}",
+    "zip": "this is a ZIP archive or a workbook; unpack it, or save the sheet as CSV",
+    "office": "this is an Office document; save the sheet as CSV",
+    "gzip": "this is a compressed file; unpack it first",
+    "sqlite": "this is a review or another database, not a recording; open the recording itself",
+    "matlab": "a MATLAB file can be read only with its WFDB header (.hea); put that beside it",
+    "binary": "the format is not one that Cardiomark knows; if this is a WFDB signal or annotation "
+    f"file, put its header (.hea) beside it, and otherwise {_OTHER_FORMATS}",
+}
+_SIGNED_FORMATS = {"hdf5", "dicom", "edf", "ishne", "scp"}
+_RECORDING_SUFFIXES = {".edf", ".bdf", ".dcm", ".xml", ".ecg", ".scp", ".h5", ".hdf5"}
+_RECORDING_SUFFIXES |= {".csv", ".tsv", ".dat", ".mat"}
+_TEXT_SUFFIXES = {".txt", ".asc", ".text", ".prn", ".tab"}
+_NEVER_RECORDINGS = re.compile(
+    r"[.~].*|.*\.review.*|.*\.(?:beats|waves|episodes)\.csv|summary\.csv|dicomdir"
+    r"|.*\.(?:json|pdf|md|part|tmp|bak|(?:atr|f?qrs)\.txt)"
+    r"|(?:readme|licen[cs]e|copying|changelog|(?:sha\d+|md5)sums).*"
+    r"|(?:records|annotators|reference|sources)(?:-.*)?(?:\.(?:txt|csv|tsv))?"
+)
+_DEFAULT_OPTIONS = ReadOptions()
+
+
+def open_recording(path: Path | str, options: ReadOptions = _DEFAULT_OPTIONS) -> Recording:
+    """Open a file, whatever its extension. Any file of a WFDB record, or its name, opens it."""
+    path = Path(path)
+    try:
+        return _open(path, options)
+    except OSError as error:
+        raise RecordingError(
+            f"{error.filename or path}: {error.strerror or error}; check the path and its access"
+        ) from error
+    except RecordingError as error:
+        if not str(error).startswith((str(path), f"{path.name}:")):
+            error.args = (f"{path}: {error}",)
+        raise
+
+
+def _open(path: Path, options: ReadOptions) -> Recording:
+    if not path.is_file():
+        if path.name and (header := wfdb_files.header_named(path.parent, path.name)):
+            return read_wfdb(header, options)
+        if path.is_dir():
+            raise RecordingError("this is a folder; choose a recording in it")
+        raise RecordingError("there is no such file; check the path")
+    if wfdb_files.is_header(path):
+        is_layout = not wfdb_files.named_files(path)
+        return read_wfdb(wfdb_files.whole_record(path) if is_layout else path, options)
+    kind = sniff(path)
+    if kind not in _SIGNED_FORMATS and kind != "ishne beats":
+        # Samples can happen to look like text, so a header that names the file has the last word.
+        search_folder = kind in ("binary", "empty", "matlab") or path.suffix.lower() == ".dat"
+        header = wfdb_files.owning_header(path, search_folder=search_folder and kind != "text")
+        if header:
+            return read_wfdb(header, options)
+    return _read(kind, path, options)
+
+
+def _read(kind: str, path: Path, options: ReadOptions) -> Recording:
+    # Each reader is imported on first use, to keep start-up short.
+    if kind == "hdf5":
+        from cardiomark.app.recording.hdf5_reader import read_hdf5
+
+        return read_hdf5(path, options)
+    if kind == "dicom":
+        from cardiomark.app.recording.dicom_reader import read_dicom
+
+        return read_dicom(path, options)
+    raise RecordingError(_REFUSALS.get(kind, _REFUSALS["binary"]))
+
+
+def with_leads(recording: Recording, indices: Sequence[int]) -> Recording:
+    """Make these channels the ECG leads, in mV where their unit is a voltage, and no others."""
+    old = recording.channels
+    for index in indices:
+        if not 0 <= index < len(old):
+            raise RecordingError(
+                f"{recording.name} has no channel {index}; choose from 0 to {len(old) - 1}"
+            )
+    channels = tuple(
+        as_lead(channel) if index in indices else replace(channel, is_ecg=False)
+        for index, channel in enumerate(old)
+    )
+    scales = np.ones(len(old))
+    for index in indices:
+        scales[index] = millivolts_per(old[index].unit) or 1.0
+    if (scales == 1).all():
+        return replace(recording, channels=channels)
+
+    def read(start: int, stop: int, chosen: Sequence[int]) -> np.ndarray:
+        return recording.reader(start, stop, chosen) * scales[list(chosen), None]
+
+    return replace(recording, channels=channels, reader=read)
+
+
+def find_recordings(folder: Path | str) -> list[Path]:
+    """One path for each recording directly in a folder, damaged ones included, in natural order."""
+    try:
+        files = [path for path in Path(folder).iterdir() if path.is_file()]
+    except OSError as error:
+        raise RecordingError(f"{folder}: {error.strerror}; check the folder") from error
+    headers = {p for p in files if wfdb_files.is_header(p) and not p.name.startswith(".")}
+    parts = {part for header in headers for part in wfdb_files.named_files(header)}
+    records = {header.stem for header in headers}
+    found = [
+        path
+        for path in files
+        if path not in parts and (path in headers or _is_recording(path, path.stem in records))
+    ]
+    return sorted(found, key=_natural_key)
+
+
+def _is_recording(path: Path, beside_header: bool) -> bool:
+    if _NEVER_RECORDINGS.fullmatch(path.name.lower()):
+        return False
+    suffix = path.suffix.lower()
+    try:
+        kind = sniff(path)
+        if kind in _SIGNED_FORMATS:
+            return True
+        if beside_header and (kind != "text" or suffix == ".dat"):
+            return kind == "xml"
+        if suffix in _TEXT_SUFFIXES and kind == "text":
+            return True
+    except OSError:
+        return suffix in _RECORDING_SUFFIXES | _TEXT_SUFFIXES
+    return suffix in _RECORDING_SUFFIXES
+
+
+def _natural_key(path: Path) -> tuple[list[int | str], str]:
+    parts = re.split(r"([0-9]+)", path.stem.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], path.name

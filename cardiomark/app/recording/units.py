@@ -1,0 +1,33 @@
+"""Units of voltage, as files spell them."""
+
+import re
+import unicodedata
+
+COUNTS = "adu"
+UNCALIBRATED = "NU"
+"""WFDB's name for a scale with no physical meaning."""
+
+_MILLIVOLTS_BY_PREFIX = {
+    **dict.fromkeys(("",), 1000.0),
+    **dict.fromkeys(("m", "milli", "mili", "м"), 1.0),
+    # The last four are what a micro sign becomes in the wrong code page.
+    **dict.fromkeys(("u", "μ", "micro", "mikro", "mc", "мк", "âμ", "î1⁄4", "æ", "\ufffd"), 1e-3),
+    **dict.fromkeys(("n", "nano"), 1e-6),
+}
+_VOLTAGE = re.compile(r"(.*?)[ -]?(?:volts?|v|в)")
+_UNSCALED = re.compile(r"|adu|adus|adc|nu|au|a\.u\.?|counts?|lsb|raw|bits?|units?|n/a|none|[?-]+")
+
+
+def _plain(unit: str) -> str:
+    return unicodedata.normalize("NFKC", unit).strip(" \t()[]'\"").lower()
+
+
+def millivolts_per(unit: str) -> float | None:
+    """How many mV one `unit` is, or None if it is not a voltage."""
+    match = _VOLTAGE.fullmatch(_plain(unit))
+    return _MILLIVOLTS_BY_PREFIX.get(match[1]) if match else None
+
+
+def is_unscaled(unit: str) -> bool:
+    """Whether the unit is absent or means raw counts."""
+    return _UNSCALED.fullmatch(_plain(unit)) is not None
