@@ -1,0 +1,1 @@
+"""Groups beats by shape and proposes a label for each."""

@@ -1,0 +1,1 @@
+"""Finds rhythm episodes in labelled beats."""

@@ -1,0 +1,142 @@
+"""Proposes rhythm episodes: fibrillation, pauses, slow and fast rates, and patterns of ectopy."""
+
+from dataclasses import dataclass
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from cardiomark.algorithms.classes.series import find_runs
+from cardiomark.algorithms.classes.symbols import CONDUCTED, SUPRAVENTRICULAR, VENTRICULAR, is_among
+from cardiomark.algorithms.rhythm.fibrillation import flag_fibrillation
+
+FIBRILLATION = "atrial fibrillation"
+
+# The first and last beat of each episode.
+_Spans = tuple[np.ndarray, np.ndarray]
+
+
+class RhythmEpisode(NamedTuple):
+    """A half-open range of samples."""
+
+    start: int
+    stop: int
+    label: str
+
+
+@dataclass(frozen=True)
+class RhythmRules:
+    pause_s: float = 2.0
+    bradycardia_bpm: float = 50.0
+    tachycardia_bpm: float = 100.0
+    rate_intervals: int = 6
+    # A rate that hovers at the limit is one episode until it is this far back inside.
+    rate_hysteresis: float = 0.05
+    run_beats: int = 3
+    pattern_beats: int = 3
+
+
+_RULES = RhythmRules()
+
+
+def find_fibrillation(
+    beats: np.ndarray, fs: float, symbols: np.ndarray, shapes: np.ndarray, broken: np.ndarray
+) -> list[RhythmEpisode]:
+    """Stretches of irregular intervals without a steady P wave."""
+    first, stop = find_runs(flag_fibrillation(beats, fs, symbols, shapes, broken))
+    return _episodes(beats, (first, stop - 1), FIBRILLATION)
+
+
+def find_rhythm_episodes(
+    beats: np.ndarray, fs: float, symbols: np.ndarray, broken: np.ndarray
+) -> list[RhythmEpisode]:
+    """Every episode that follows from the beats' times and WFDB symbols, in order of start.
+
+    Each runs from its first beat to just after its last, and none crosses a broken interval.
+    """
+    if len(beats) < 2:
+        return []
+    joined = ~np.asarray(broken[1:], dtype=bool)
+    ventricular = is_among(symbols, VENTRICULAR)
+    conducted = is_among(symbols, CONDUCTED)
+    paused = joined & (np.diff(beats) >= _RULES.pause_s * fs)
+    pauses = np.flatnonzero(paused)
+    slow, fast = _rate_spans(beats, fs, joined, paused)
+    repeated = _repeats(ventricular, joined)
+    spans = {
+        "pause": (pauses, pauses + 1),
+        "bradycardia": slow,
+        "tachycardia": fast,
+        "couplet": _of_length(repeated, 2, _RULES.run_beats - 1),
+        "ventricular run": _of_length(repeated, _RULES.run_beats),
+        "supraventricular run": _of_length(
+            _repeats(is_among(symbols, SUPRAVENTRICULAR), joined), _RULES.run_beats
+        ),
+        "bigeminy": _pattern(ventricular, conducted, joined, 2),
+        "trigeminy": _pattern(ventricular, conducted, joined, 3),
+    }
+    found = [episode for label in spans for episode in _episodes(beats, spans[label], label)]
+    return sorted(found)
+
+
+def _episodes(beats: np.ndarray, spans: _Spans, label: str) -> list[RhythmEpisode]:
+    starts, stops = beats[spans[0]].tolist(), (beats[spans[1]] + 1).tolist()
+    return list(map(RhythmEpisode._make, zip(starts, stops, repeat(label))))
+
+
+def _repeats(flags: np.ndarray, joined: np.ndarray) -> _Spans:
+    # Interval i joins beats i and i + 1, so a run of intervals stops at its last beat.
+    return find_runs(flags[:-1] & flags[1:] & joined)
+
+
+def _of_length(spans: _Spans, least: int, most: float = np.inf) -> _Spans:
+    count = spans[1] - spans[0] + 1
+    kept = (count >= least) & (count <= most)
+    return spans[0][kept], spans[1][kept]
+
+
+def _pattern(
+    ventricular: np.ndarray, conducted: np.ndarray, joined: np.ndarray, period: int
+) -> _Spans:
+    """Ventricular beats that recur every `period` beats with only conducted ones between."""
+    at = np.flatnonzero(ventricular)
+    linked = np.diff(at) == period
+    earlier = at[:-1][linked]
+    steps = earlier[:, None] + np.arange(period)
+    linked[linked] = joined[steps].all(axis=1) & conducted[steps[:, 1:]].all(axis=1)
+    first, last = _of_length(find_runs(linked), _RULES.pattern_beats)
+    return at[first], at[last]
+
+
+def _rate_spans(
+    beats: np.ndarray, fs: float, joined: np.ndarray, paused: np.ndarray
+) -> tuple[_Spans, _Spans]:
+    """Where the mean rate over a few intervals is slow, and where it is fast."""
+    count = _RULES.rate_intervals
+    if len(beats) <= count:
+        none = np.zeros(0, dtype=int)
+        return (none, none), (none, none)
+    cycle_s = (beats[count:] - beats[:-count]) / (count * fs)
+    whole = np.ones(len(cycle_s), dtype=bool)
+    pauses = np.zeros(len(cycle_s), dtype=np.int8)
+    for step in range(count):
+        whole &= joined[step : step + len(whole)]
+        pauses += paused[step : step + len(whole)]
+    slow_s, fast_s = 60 / _RULES.bradycardia_bpm, 60 / _RULES.tachycardia_bpm
+    slack = 1 + _RULES.rate_hysteresis
+    # One pause in a normal rate is not bradycardia.
+    slow = _held((cycle_s > slow_s) & (pauses != 1), whole & (cycle_s > slow_s / slack))
+    return slow, _held(cycle_s < fast_s, whole & (cycle_s < fast_s * slack))
+
+
+def _held(beyond: np.ndarray, near: np.ndarray) -> _Spans:
+    """From the first to the last window beyond the limit, in each run of windows near it."""
+    at = np.flatnonzero(beyond & near)
+    starts, stops = find_runs(near)
+    first, stop = np.searchsorted(at, starts), np.searchsorted(at, stops)
+    reached = stop > first
+    first, last = at[first[reached]], at[stop[reached] - 1] + _RULES.rate_intervals
+    if not len(first):
+        return first, last
+    apart = first[1:] > last[:-1]
+    return first[np.append(True, apart)], last[np.append(apart, True)]
