@@ -1,0 +1,166 @@
+"""The first pass, chunk by chunk: beats, signal quality and waves."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cardiomark.algorithms import quality
+from cardiomark.algorithms.detection.model import Evidence
+from cardiomark.algorithms.detection.registry import DETECTORS
+from cardiomark.app.recording.model import Recording
+from cardiomark.app.review import merging
+from cardiomark.app.review.annotations import Annotations, Series
+from cardiomark.app.review.beat_edits import reference_row
+from cardiomark.app.review.delineating import (
+    Delineation,
+    analysed_leads,
+    delineate_span,
+    delineation_context_s,
+    widened,
+)
+from cardiomark.app.review.episodes import Episode
+from cardiomark.app.review.rows import ALL_LEADS
+from cardiomark.app.review.settings import NONE, AnalysisSettings, Span
+from cardiomark.app.review.state import ReviewState
+
+_LONGEST_CHUNK_S = 180.0
+_SHORTEST_CHUNK_S = 20.0
+_CHUNK_VALUES = 4_000_000
+_QUALITY_KINDS = ("gap", "lead-off", "clipping", "noise", "asystole", "flutter")
+
+_Scored = tuple[np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the detector saw in and around a chunk, at absolute samples."""
+
+    series: dict[Series, _Scored]
+    near_misses: _Scored = field(default_factory=lambda: (np.zeros(0, np.int64), np.zeros(0)))
+    episodes: tuple[Episode, ...] = ()
+
+
+@dataclass(frozen=True)
+class ChunkResult:
+    span: Span
+    findings: Findings | None
+    delineation: Delineation
+
+
+def chunk_samples(recording: Recording, settings: AnalysisSettings) -> int:
+    leads = max(len(analysed_leads(recording, settings)), 1)
+    seconds = np.clip(_CHUNK_VALUES / (leads * recording.fs), _SHORTEST_CHUNK_S, _LONGEST_CHUNK_S)
+    return round(seconds * recording.fs)
+
+
+def cut_in_chunks(recording: Recording, span: Span) -> list[Span]:
+    """On one grid for the whole recording, so that resuming cuts where the first run did."""
+    step = chunk_samples(recording, span.settings)
+    return [
+        replace(span, start=max(start, span.start), stop=min(start + step, span.stop))
+        for start in range(span.start // step * step, span.stop, step)
+    ]
+
+
+def analyse_chunk(recording: Recording, marks: Annotations, span: Span) -> ChunkResult:
+    """Safe in any thread: it changes nothing."""
+    core, settings = (span.start, span.stop), span.settings
+    findings = None
+    if settings.detector != NONE:
+        seen = widened(recording, core, delineation_context_s(settings))
+        findings = _detect(recording, settings, core)
+        # The delineator must see the beats as they will stand, a person's decisions included.
+        marks = merging.merge_beats(marks, "beats", seen, *findings.series["beats"])
+    return ChunkResult(span, findings, delineate_span(recording, settings, marks, core))
+
+
+def merge_chunk(state: ReviewState, result: ChunkResult) -> ReviewState:
+    """Checks the result against the edits again, since more were made while it was computed."""
+    marks, core = state.marks, (result.span.start, result.span.stop)
+    if (findings := result.findings) is not None:
+        for series, found in findings.series.items():
+            marks = merging.merge_beats(marks, series, core, *found)
+        marks = merging.merge_near_misses(marks, core, *findings.near_misses)
+        marks = merging.merge_episodes(marks, core, _QUALITY_KINDS, findings.episodes)
+    waves = result.delineation
+    marks = merging.merge_waves(marks, core, waves.waves, waves.beat_samples)
+    coverage = state.coverage.with_span(replace(result.span, done=True))
+    return replace(state, marks=marks, coverage=coverage)
+
+
+def _read_around(
+    recording: Recording, settings: AnalysisSettings, core: tuple[int, int]
+) -> tuple[np.ndarray, int]:
+    if settings.fetal:
+        from cardiomark.algorithms.detection.fetal.separation import CONTEXT_S as context_s
+    else:
+        context_s = DETECTORS[settings.detector].context_s
+    context_s = max(context_s, quality.CONTEXT_S, delineation_context_s(settings))
+    start, stop = widened(recording, core, context_s)
+    return recording.read(start, stop, analysed_leads(recording, settings)), start
+
+
+def _detect(recording: Recording, settings: AnalysisSettings, core: tuple[int, int]) -> Findings:
+    signal, first = _read_around(recording, settings, core)
+    leads, fs = analysed_leads(recording, settings), recording.fs
+    episodes = tuple(
+        Episode(
+            first + int(span.start),
+            first + int(span.stop),
+            span.kind,
+            ALL_LEADS if span.lead < 0 else leads[span.lead],
+        )
+        for span in quality.find_quality_spans(signal, fs, first_sample=first)
+    )
+    if settings.fetal:
+        from cardiomark.algorithms.detection.fetal.separation import detect_fetal
+
+        both = detect_fetal(signal, fs)
+        maternal = first + both.maternal, both.maternal_confidence
+        fetal = first + both.fetal, both.fetal_confidence
+        return Findings({"beats": maternal, "fetal": fetal}, episodes=episodes)
+    detector = DETECTORS[settings.detector]
+    found = detector.detect(
+        signal,
+        fs,
+        detector.parameters(**settings.parameters),
+        reference=reference_row(recording, leads),
+        first_sample=first,
+    )
+    no_fetus = found.samples[:0], found.confidence[:0]
+    return Findings(
+        {"beats": (first + found.samples, found.confidence), "fetal": no_fetus},
+        (first + found.near_misses, found.near_miss_scores),
+        episodes,
+    )
+
+
+def detected_beats(recording: Recording, span: Span) -> np.ndarray:
+    """Where these settings would put beats in a span; for a preview."""
+    samples = _detect(recording, span.settings, (span.start, span.stop)).series["beats"][0]
+    return samples[(samples >= span.start) & (samples < span.stop)]
+
+
+def detector_evidence(recording: Recording, span: Span) -> Evidence:
+    """The trace and threshold that the detector used in a chunk, at absolute samples."""
+    settings = span.settings
+    signal, first = _read_around(recording, settings, (span.start, span.stop))
+    detector = DETECTORS[settings.detector]
+    found = detector.evidence(
+        signal,
+        recording.fs,
+        detector.parameters(**settings.parameters),
+        reference=reference_row(recording, analysed_leads(recording, settings)),
+        first_sample=first,
+    )
+    positions = first + found.positions
+    inside = (positions >= span.start) & (positions < span.stop)
+    return Evidence(positions[inside], found.feature[inside], found.threshold[inside])
+
+
+def fetal_trace(recording: Recording, span: Span) -> np.ndarray:
+    """The separated fetal source of a chunk, exactly as the analysis saw it."""
+    from cardiomark.algorithms.detection.fetal.separation import detect_fetal
+
+    signal, first = _read_around(recording, span.settings, (span.start, span.stop))
+    return detect_fetal(signal, recording.fs).trace[span.start - first : span.stop - first]

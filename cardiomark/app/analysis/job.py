@@ -1,0 +1,201 @@
+"""Runs a review's pending analysis on worker threads. The window and the commands share it."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from cardiomark.algorithms.delineation.registry import DELINEATORS
+from cardiomark.algorithms.detection.registry import DETECTORS
+from cardiomark.app.analysis.chunks import ChunkResult, analyse_chunk, cut_in_chunks, merge_chunk
+from cardiomark.app.analysis.classifying import (
+    Classification,
+    classify_recording,
+    merge_classification,
+)
+from cardiomark.app.analysis.errors import AnalysisError, CancelledError
+from cardiomark.app.review.delineating import analysed_leads
+from cardiomark.app.review.fingerprint import Fingerprint, complete_fingerprint
+from cardiomark.app.review.review import Review
+from cardiomark.app.review.settings import NONE, AnalysisSettings, Span
+from cardiomark.app.review.state import ReviewState
+
+LOWEST_RATE_HZ = 99.0  # 100 Hz, allowing for a clock that runs slow
+_MOST_WORKERS = 8  # beyond this the interpreter's lock, not the cores, sets the pace
+_SAVE_EVERY_S = 2.0
+_FIRST_PASS_SHARE = 0.85
+
+
+def core_count() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def plan_analysis(
+    review: Review, settings: AnalysisSettings, span: tuple[int, int] | None = None
+) -> None:
+    """Record that a span, by default the whole recording, is to be analysed."""
+    recording = review.recording
+    if not analysed_leads(recording, settings):
+        raise AnalysisError(
+            f"{recording.path} has no channel that is recognisably an ECG lead; choose some in "
+            "the analysis settings, or with --leads"
+        )
+    if recording.fs < LOWEST_RATE_HZ:
+        raise AnalysisError(
+            f"{recording.path} is sampled at {recording.fs:g} Hz, and analysis needs 100 Hz or more"
+        )
+    for name, known in ((settings.detector, DETECTORS), (settings.delineator, DELINEATORS)):
+        if name != NONE and name not in known:
+            raise AnalysisError(f"there is no method {name!r}; choose from {', '.join(known)}")
+    start, stop = span or (0, recording.length)
+    detector = "fetal" if settings.fetal else settings.detector
+    review.remark(
+        f"Analysed {'a selection' if span else 'the recording'} "
+        f"(detector {detector}, delineator {settings.delineator})",
+        coverage=review.state.coverage.with_span(Span(start, stop, settings)),
+    )
+
+
+@dataclass(frozen=True)
+class _Conclusion:
+    classification: Classification
+    fingerprint: Fingerprint
+    warnings: tuple[str, ...]
+
+
+class AnalysisJob:
+    """Workers only compute. The review's own thread takes their results in with `advance`."""
+
+    def __init__(self, review: Review, workers: int | None = None) -> None:
+        self.review = review
+        self.warnings: tuple[str, ...] = ()
+        """Damage that only reading the whole recording could show."""
+        self._workers = workers or min(core_count(), _MOST_WORKERS)
+        self._waiting = [
+            chunk
+            for span in review.state.coverage.spans
+            if not span.done
+            for chunk in cut_in_chunks(review.recording, span)
+        ]
+        self._wanted = (0, 0)
+        self._running: list[Future] = []
+        self._cancelled = threading.Event()
+        self._shapes_share = 0.0
+        self._saved_at = time.monotonic()
+        # One more than the workers, so that the page a person jumps to need not queue.
+        self._pool = ThreadPoolExecutor(self._workers + 1, "analysis")
+
+    @property
+    def finished(self) -> bool:
+        return self._cancelled.is_set() or self.review.state.coverage.complete
+
+    @property
+    def progress(self) -> float:
+        spans = self.review.state.coverage.spans
+        left = sum(span.stop - span.start for span in spans if not span.done)
+        first_pass = 1 - left / self.review.recording.length
+        return _FIRST_PASS_SHARE * first_pass + (1 - _FIRST_PASS_SHARE) * self._shapes_share
+
+    def prefer(self, start: int, stop: int) -> None:
+        """Analyse this stretch next, and go on from there."""
+        if (start, stop) != self._wanted:
+            self._wanted = start, stop
+            self._waiting.sort(key=lambda chunk: (chunk.stop <= start, chunk.start))
+
+    def advance(self, timeout_s: float | None = 0) -> bool:
+        """Start work and take in one finished result; true if the review changed.
+
+        A worker's exception is raised here, and cancels the job.
+        """
+        self._fill()
+        done = wait(self._running, timeout_s, FIRST_COMPLETED).done
+        if not done:
+            return False
+        future = next(future for future in self._running if future in done)
+        self._running.remove(future)
+        try:
+            result = future.result()
+        except BaseException:
+            self.cancel()
+            raise
+        self._take(result)
+        self._fill()
+        if self.finished or time.monotonic() - self._saved_at > _SAVE_EVERY_S:
+            self._saved_at = time.monotonic()
+            self.review.save()
+        return True
+
+    def cancel(self) -> None:
+        """Returns at once. What was taken in stays, and a later job does the rest."""
+        self._cancelled.set()
+        self._running.clear()
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+    def _fill(self) -> None:
+        if self.finished:
+            return
+        recording, state = self.review.recording, self.review.state
+        while self._waiting and len(self._running) < self._workers + self._next_is_wanted():
+            chunk = self._waiting.pop(0)
+            self._running.append(self._pool.submit(analyse_chunk, recording, state.marks, chunk))
+        if not self._running:
+            self._running.append(self._pool.submit(self._conclude, state))
+
+    def _next_is_wanted(self) -> bool:
+        return self._waiting[0].start < self._wanted[1] and self._waiting[0].stop > self._wanted[0]
+
+    def _take(self, result: ChunkResult | _Conclusion) -> None:
+        review = self.review
+        if isinstance(result, ChunkResult):
+            review.state = merge_chunk(review.state, result)
+            return
+        length = review.recording.length
+        review.state = merge_classification(review.state, length, result.classification)
+        review.fingerprint, self.warnings = result.fingerprint, result.warnings
+        self._pool.shutdown(wait=False)
+
+    def _checkpoint(self) -> None:
+        if self._cancelled.is_set():
+            raise CancelledError
+
+    def _conclude(self, state: ReviewState) -> _Conclusion:
+        recording, fingerprint = self.review.recording, self.review.fingerprint
+        classification = classify_recording(recording, state, self._map)
+        if fingerprint.whole or self.review.path is None:
+            return _Conclusion(classification, fingerprint, recording.verify())
+        fingerprint = complete_fingerprint(recording, self._checkpoint)
+        return _Conclusion(classification, fingerprint, recording.verify())
+
+    def _map(
+        self, work: Callable[[Span], np.ndarray], chunks: Iterable[Span]
+    ) -> Iterator[np.ndarray]:
+        chunks = list(chunks)
+        for count, part in enumerate(self._pool.map(work, chunks), 1):
+            self._checkpoint()
+            self._shapes_share = count / (len(chunks) + 1)
+            yield part
+
+
+def finish_analysis(
+    review: Review,
+    workers: int | None = None,
+    on_progress: Callable[[float], None] = lambda share: None,
+) -> tuple[str, ...]:
+    """Do all pending analysis before returning; return warnings about the recording."""
+    job = AnalysisJob(review, workers)
+    # The chunks are the parallel work; threads inside each matrix product would only compete.
+    with threadpool_limits(1):
+        try:
+            while not job.finished:
+                job.advance(timeout_s=0.2)
+                on_progress(job.progress)
+        finally:
+            job.cancel()
+    return job.warnings

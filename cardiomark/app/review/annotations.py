@@ -1,0 +1,84 @@
+"""Everything marked on a recording, as one immutable value that any thread may read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from cardiomark.app.review import rows
+from cardiomark.app.review.table import Table
+
+PAGE_S = 180
+TABLES = ("beats", "fetal", "waves", "episodes", "notes", "near_misses", "dismissals")
+Series = Literal["beats", "fetal"]
+_ONE_PAGE = 1 << 60  # an episode can last for hours, so its start says little about where it shows
+
+
+@dataclass(frozen=True, eq=False)
+class Annotations:
+    fs: float
+    beats: Table
+    fetal: Table
+    waves: Table
+    episodes: Table
+    notes: Table
+    near_misses: Table
+    dismissals: Table
+    texts: tuple[str, ...] = ("",)
+    """Rows refer to text by its index here. It only grows."""
+    next_id: int = 1
+
+    @classmethod
+    def empty(cls, fs: float) -> "Annotations":
+        page = round(PAGE_S * fs)
+        return cls(
+            fs,
+            beats=Table(rows.BEAT, "sample", page),
+            fetal=Table(rows.BEAT, "sample", page),
+            waves=Table(rows.WAVE_ROW, "peak", page),
+            episodes=Table(rows.EPISODE, "start", _ONE_PAGE),
+            notes=Table(rows.NOTE, "sample", page),
+            near_misses=Table(rows.NEAR_MISS, "sample", page),
+            dismissals=Table(rows.DISMISSAL, "start", _ONE_PAGE),
+        )
+
+    def samples(self, seconds: float) -> int:
+        return round(seconds * self.fs)
+
+    def table(self, name: str) -> Table:
+        return getattr(self, name)
+
+    def with_table(self, name: str, table: Table) -> "Annotations":
+        return replace(self, **{name: table})  # type: ignore[arg-type]
+
+    def changed(
+        self, name: str, removed: np.ndarray | None = None, added: np.ndarray | None = None
+    ) -> "Annotations":
+        return self.with_table(name, self.table(name).changed(removed, added))
+
+    def updated(self, name: str, chosen: np.ndarray, **columns: object) -> "Annotations":
+        return self.changed(name, chosen, rows.altered(chosen, **columns))
+
+    def with_ids(self, count: int) -> tuple["Annotations", np.ndarray]:
+        ids = np.arange(self.next_id, self.next_id + count, dtype=np.int32)
+        return replace(self, next_id=self.next_id + count), ids
+
+    def with_new(self, name: str, count: int, **columns: object) -> "Annotations":
+        """Add rows with fresh ids."""
+        marks, ids = self.with_ids(count)
+        dtype = self.table(name).dtype
+        return marks.changed(name, added=rows.make_rows(dtype, count, id=ids, **columns))
+
+    def with_texts(self, texts: Sequence[str]) -> tuple["Annotations", np.ndarray]:
+        known = {text: index for index, text in enumerate(self.texts)}
+        ids = np.array([known.setdefault(text, len(known)) for text in texts], dtype=np.int32)
+        return replace(self, texts=tuple(known)), ids
+
+    def dismissed(self, what: int) -> np.ndarray:
+        every = self.dismissals.rows
+        return rows.pick(every, every["what"] == what)
+
+    @property
+    def has_imported_beats(self) -> bool:
+        return bool((self.beats.rows["origin"] == rows.IMPORTED).any())

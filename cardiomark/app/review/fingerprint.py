@@ -1,0 +1,65 @@
+"""Tells whether a recording still holds the samples that a review was made for."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cardiomark.app.recording.model import Recording
+
+_WINDOW_SAMPLES = 512
+_WINDOWS = 64
+_BLOCK_VALUES = 1 << 21
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    quick: str
+    """Of the rate, the size and windows spread over the signal; of all of a short one."""
+    whole: str = ""
+    """Of every sample. It takes a while, so analysis fills it in."""
+    stamp: str = ""
+    """Sizes and times of the source files, which spare a reopening from reading them whole."""
+
+    def matches(self, recording: Recording) -> bool:
+        now = take_fingerprint(recording)
+        if now.quick != self.quick:
+            return False
+        if not self.whole or now.stamp == self.stamp:
+            return True
+        return complete_fingerprint(recording).whole == self.whole
+
+
+def take_fingerprint(recording: Recording) -> Fingerprint:
+    if recording.length * len(recording.channels) <= _BLOCK_VALUES:
+        windows = [(0, recording.length)]
+    else:
+        starts = np.linspace(0, recording.length - _WINDOW_SAMPLES, _WINDOWS).astype(np.int64)
+        windows = [(start, start + _WINDOW_SAMPLES) for start in starts.tolist()]
+    stats = [path.stat() for path in recording.files if path.exists()]
+    stamp = " ".join(f"{stat.st_size}:{stat.st_mtime_ns}" for stat in stats)
+    return Fingerprint(_digest(recording, windows), stamp=stamp)
+
+
+def complete_fingerprint(
+    recording: Recording, checkpoint: Callable[[], None] = lambda: None
+) -> Fingerprint:
+    step = _BLOCK_VALUES // len(recording.channels)
+    blocks = [(at, min(at + step, recording.length)) for at in range(0, recording.length, step)]
+    return replace(take_fingerprint(recording), whole=_digest(recording, blocks, checkpoint))
+
+
+def _digest(
+    recording: Recording,
+    windows: list[tuple[int, int]],
+    checkpoint: Callable[[], None] = lambda: None,
+) -> str:
+    channels = range(len(recording.channels))
+    digest = hashlib.sha256(f"{recording.fs:.4f} {recording.length} {len(channels)}".encode())
+    for start, stop in windows:
+        checkpoint()
+        values = np.ascontiguousarray(recording.read(start, stop, channels), dtype="<f4")
+        values[np.isnan(values)] = np.nan  # one bit pattern for every missing sample
+        digest.update(values.data)
+    return digest.hexdigest()
