@@ -1,0 +1,1 @@
+"""Beat detectors: see `registry` for the offline ones and `live` for the causal ones."""

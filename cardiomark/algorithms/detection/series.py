@@ -1,0 +1,102 @@
+"""Sliding operations along the last axis.
+
+Each output depends on a bounded stretch of input and adds it up in a fixed order. Running sums
+would be shorter, but their rounding depends on where the recording was cut.
+"""
+
+import numpy as np
+
+
+def windows(values: np.ndarray, width: int, step: int = 1) -> np.ndarray:
+    """A view whose row i holds `width` flattened values from i on, `step` apart.
+
+    NumPy's own `sliding_window_view` spends longer on its checks than the gathers here take.
+    """
+    flat = np.ascontiguousarray(values).reshape(-1)
+    shape = (flat.size - (width - 1) * step, width)
+    return np.ndarray(shape, flat.dtype, flat.data, 0, (flat.itemsize, step * flat.itemsize))
+
+
+def extend(values: np.ndarray, before: int, after: int) -> np.ndarray:
+    """Repeat the first and last values."""
+    stop = before + values.shape[-1]
+    out = np.empty((*values.shape[:-1], stop + after), values.dtype)
+    out[..., :before] = values[..., :1]
+    out[..., before:stop] = values
+    out[..., stop:] = values[..., -1:]
+    return out
+
+
+def moving_sum(values: np.ndarray, width: int) -> np.ndarray:
+    """Centred sums; an even width reaches one value further back than forward."""
+    count = values.shape[-1]
+    sums, span, start = extend(values, width // 2, (width - 1) // 2), 1, 0
+    total = None
+    while True:
+        if width & span:
+            part = sums[..., start : start + count]
+            total = part if total is None else total + part
+            start += span
+        if total is not None and start == width:
+            return total
+        sums = sums[..., :-span] + sums[..., span:]
+        span *= 2
+
+
+def moving_max(values: np.ndarray, reach: int) -> np.ndarray:
+    """The largest value within `reach` either side."""
+    largest, span = extend(values, reach, reach), 1
+    while span <= 2 * reach:
+        shift = min(span, 2 * reach + 1 - span)
+        largest = np.maximum(largest[..., :-shift], largest[..., shift:])
+        span += shift
+    return largest
+
+
+def running_median(values: np.ndarray, reach: int) -> np.ndarray:
+    """The upper median of the positive values within `reach` in each row; zero where none is."""
+    rows, count = values.shape
+    width = 2 * reach + 1
+    padded = np.zeros((rows, count + 2 * reach), values.dtype)
+    padded[:, reach : reach + count] = values
+    starts = (np.arange(rows)[:, None] * padded.shape[1] + np.arange(count)).ravel()
+    ranked = windows(padded, width)[starts]
+    ranked.sort()
+    present = moving_sum((padded > 0).astype(np.int16), width)[:, reach : reach + count].ravel()
+    middle = width - np.maximum((present + 1) // 2, 1)
+    return ranked[np.arange(len(starts)), middle].reshape(rows, count)
+
+
+def central_difference(values: np.ndarray) -> np.ndarray:
+    """The change over two steps; zero at both ends."""
+    change = np.empty_like(values)
+    change[..., 0] = change[..., -1] = 0
+    np.subtract(values[..., 2:], values[..., :-2], out=change[..., 1:-1])
+    return change
+
+
+def find_peaks(values: np.ndarray, reach: int, above: np.ndarray | float) -> np.ndarray:
+    """Indices that exceed `above` and are the largest within `reach`; a plateau counts once."""
+    tops = (values == moving_max(values, reach)) & (values > above)
+    tops[1:] &= values[1:] > values[:-1]
+    return np.flatnonzero(tops)
+
+
+def strongest_within(positions: np.ndarray, strength: np.ndarray, distance: float) -> np.ndarray:
+    """Whether no stronger one of the sorted positions is nearer than `distance`; ties go left."""
+    kept = np.ones(len(positions), dtype=bool)
+    for shift in range(1, len(positions)):
+        close = positions[shift:] - positions[:-shift] < distance
+        if not close.any():
+            break
+        later_wins = strength[shift:] > strength[:-shift]
+        kept[:-shift] &= ~(close & later_wins)
+        kept[shift:] &= ~close | later_wins
+    return kept
+
+
+def find_runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Starts and stops of the runs of true values."""
+    padded = np.concatenate(([False], mask, [False]))
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
+    return edges[::2], edges[1::2]
