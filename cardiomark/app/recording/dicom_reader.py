@@ -13,7 +13,13 @@ import numpy as np
 from cardiomark.app.recording import limits
 from cardiomark.app.recording.leads import STANDARD_LEADS, find_leads, normalise_name
 from cardiomark.app.recording.model import ReadOptions, Recording, RecordingError
-from cardiomark.app.recording.resting import Trace, assemble, iso_date, parse_timestamp
+from cardiomark.app.recording.resting import (
+    ONLY_A_SUMMARY,
+    Trace,
+    assemble,
+    iso_date,
+    parse_timestamp,
+)
 from cardiomark.app.recording.windows import truncation_warning
 
 _MAX_FILE_MB = 500
@@ -60,7 +66,7 @@ def _from_dataset(dataset: Any, path: Path, options: ReadOptions) -> Recording:
     fs, notes = float(best.SamplingFrequency), []
     limits.check_rate(fs)
     if _is_summary(best):
-        notes.append("The file holds only an averaged beat, and no rhythm strip.")
+        notes.append(ONLY_A_SUMMARY)
     # A 3×4 printout is stored as several groups, each with its own leads and time.
     strips = [g for g in groups if _rank(g)[:3] == _rank(best)[:3] and g.SamplingFrequency == fs]
     offsets_ms = [float(group.get("MultiplexGroupTimeOffset") or 0) for group in strips]

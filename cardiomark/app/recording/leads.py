@@ -34,10 +34,15 @@ _ABOUT_THE_ECG = re.compile(
     r"|edr|off|flags?|events?|labels?|phase|onsets|offsets|index|id)(?![a-z])"
 )
 _GENERIC = re.compile(
-    r"(?:record .*, )?(?:|c|ch|chan|channel|kanal|canal|канал|col|column|sig|signal|сигнал|lead"
+    r"(?:record .*, )?(?:|ch|chan|channel|kanal|canal|канал|col|column|sig|signal|сигнал|lead"
     r"|ableitung|val|values?|wert|valeur|valor|voltage|spannung|amplitude|amp|data|samples?|raw"
-    r"|adc|trace|wave|waveform|unknown|[mµμu]v|(?:milli|micro)?volts?)[ _.#-]*\d*"
+    r"|adc|trace|wave|waveform|unknown|[mµμu]v|(?:milli|micro)?volts?)[ _.#-]*(?:\d+(?:, .*)?)?"
 )
+_ANOTHER_SIGNAL = re.compile(
+    r"pleth|ppg|puls|resp|breath|atmung|press|druck|spo2|sao2|temp|accel|flow|sound|audio"
+    r"|(?<![a-z])(?:e[emo]g|eda|gsr|pcg|acc|abp|bp|art|pap|cvp|icp|co2|hr|rr|ibi|bpm)(?![a-z])"
+)
+_MAX_OTHER_CHANNELS = 12
 _PREFERRED = ("II", "MLII")
 _PROBES = 9
 _PROBE_S = 2.0
@@ -64,18 +69,27 @@ def names_a_lead(name: str) -> bool:
     return bool(_ECG_WORD.search(lowered)) and not _ABOUT_THE_ECG.search(lowered)
 
 
+def names_another_signal(name: str) -> bool:
+    return bool(_ANOTHER_SIGNAL.search(name.lower()))
+
+
 def find_leads(names: Sequence[str], units: Sequence[str]) -> list[bool]:
     """Say which channels are ECG leads.
 
     A name that says nothing counts if its unit is a voltage, or if no other channel names a lead.
+    Among the many electrodes of a sleep or EEG study it does not count.
     """
     voltage = [millivolts_per(unit) is not None for unit in units]
     possible = [volts or is_unscaled(unit) for volts, unit in zip(voltage, units, strict=True)]
     named = [ok and names_a_lead(name) for ok, name in zip(possible, names, strict=True)]
+    vague = [_says_nothing(name) for name in names]
+    others = len(names) - sum(named) - sum(vague)
+    if others > _MAX_OTHER_CHANNELS:
+        return named
     alone = not any(named)
     return [
-        sure or (ok and (volts or alone) and _says_nothing(name))
-        for sure, ok, volts, name in zip(named, possible, voltage, names, strict=True)
+        sure or (ok and unnamed and (volts or alone))
+        for sure, ok, unnamed, volts in zip(named, possible, vague, voltage, strict=True)
     ]
 
 

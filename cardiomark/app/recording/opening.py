@@ -10,7 +10,7 @@ import numpy as np
 from cardiomark.app.recording import wfdb_files
 from cardiomark.app.recording.leads import as_lead
 from cardiomark.app.recording.model import ReadOptions, Recording, RecordingError
-from cardiomark.app.recording.sniffing import sniff
+from cardiomark.app.recording.sniffing import head_text, sniff
 from cardiomark.app.recording.units import millivolts_per
 from cardiomark.app.recording.wfdb_reader import read_wfdb
 
@@ -38,6 +38,8 @@ _NEVER_RECORDINGS = re.compile(
     r"|(?:readme|licen[cs]e|copying|changelog|(?:sha\d+|md5)sums).*"
     r"|(?:records|annotators|reference|sources)(?:-.*)?(?:\.(?:txt|csv|tsv))?"
 )
+_MIN_ROWS_OF_WHOLE_NUMBERS = 250
+_SAME_RATE = 1e-3
 _DEFAULT_OPTIONS = ReadOptions()
 
 
@@ -45,7 +47,7 @@ def open_recording(path: Path | str, options: ReadOptions = _DEFAULT_OPTIONS) ->
     """Open a file, whatever its extension. Any file of a WFDB record, or its name, opens it."""
     path = Path(path)
     try:
-        return _open(path, options)
+        return _with_remarks(_open(path, options), options)
     except OSError as error:
         raise RecordingError(
             f"{error.filename or path}: {error.strerror or error}; check the path and its access"
@@ -54,6 +56,15 @@ def open_recording(path: Path | str, options: ReadOptions = _DEFAULT_OPTIONS) ->
         if not str(error).startswith((str(path), f"{path.name}:")):
             error.args = (f"{path}: {error}",)
         raise
+
+
+def _with_remarks(recording: Recording, options: ReadOptions) -> Recording:
+    remarks = []
+    if names := [c.name for c in recording.channels if c.is_ecg and not c.calibrated]:
+        remarks.append(f"{', '.join(names)}: not calibrated, so amplitudes are not in mV.")
+    if options.fs and abs(options.fs / recording.fs - 1) > _SAME_RATE:
+        remarks.append(f"The file states {recording.fs:.7g} Hz, so {options.fs:g} Hz was not used.")
+    return replace(recording, warnings=tuple(dict.fromkeys((*recording.warnings, *remarks))))
 
 
 def _open(path: Path, options: ReadOptions) -> Recording:
@@ -70,7 +81,7 @@ def _open(path: Path, options: ReadOptions) -> Recording:
     if kind not in _SIGNED_FORMATS and kind != "ishne beats":
         # Samples can happen to look like text, so a header that names the file has the last word.
         search_folder = kind in ("binary", "empty", "matlab") or path.suffix.lower() == ".dat"
-        header = wfdb_files.owning_header(path, search_folder=search_folder and kind != "text")
+        header = wfdb_files.owning_header(path, search_folder=search_folder)
         if header:
             return read_wfdb(header, options)
     return _read(kind, path, options)
@@ -86,7 +97,23 @@ def _read(kind: str, path: Path, options: ReadOptions) -> Recording:
         from cardiomark.app.recording.dicom_reader import read_dicom
 
         return read_dicom(path, options)
-    raise RecordingError(_REFUSALS.get(kind, _REFUSALS["binary"]))
+    if kind == "edf":
+        from cardiomark.app.recording.edf_reader import read_edf
+
+        return read_edf(path, options)
+    if kind in ("ishne", "ishne beats"):
+        from cardiomark.app.recording.ishne_reader import read_ishne, signal_file_of
+
+        return read_ishne(path if kind == "ishne" else signal_file_of(path), options)
+    if kind == "xml":
+        from cardiomark.app.recording.xml_reader import read_xml
+
+        return read_xml(path, options)
+    if kind == "text":
+        from cardiomark.app.recording.text_reader import read_text
+
+        return read_text(path, options)
+    raise RecordingError(_REFUSALS[kind])
 
 
 def with_leads(recording: Recording, indices: Sequence[int]) -> Recording:
@@ -141,10 +168,20 @@ def _is_recording(path: Path, beside_header: bool) -> bool:
         if beside_header and (kind != "text" or suffix == ".dat"):
             return kind == "xml"
         if suffix in _TEXT_SUFFIXES and kind == "text":
-            return True
+            return _holds_samples(path)
     except OSError:
         return suffix in _RECORDING_SUFFIXES | _TEXT_SUFFIXES
     return suffix in _RECORDING_SUFFIXES
+
+
+def _holds_samples(path: Path) -> bool:
+    """Tell a table from prose, and from a list of record names such as 100, 101, 102."""
+    lines = head_text(path).splitlines()
+    rows = [
+        line for line in lines if re.match(r"[\s'\"\[]*[-+−]?[.,]?\d[^a-su-z]*(?:e\W?\d|$)", line)
+    ]
+    listing = len(rows) < _MIN_ROWS_OF_WHOLE_NUMBERS and all(row.strip().isdigit() for row in rows)
+    return 2 * len(rows) > sum(bool(line.strip()) for line in lines) and not listing
 
 
 def _natural_key(path: Path) -> tuple[list[int | str], str]:

@@ -12,8 +12,11 @@ from cardiomark.app.recording import limits
 from cardiomark.app.recording.leads import STANDARD_LEADS, make_channel, normalise_name
 from cardiomark.app.recording.model import Channel, ReadOptions, Recording, array_reader
 
+ONLY_A_SUMMARY = "The file holds only an averaged beat, and no rhythm strip."
+
 # Einthoven's and Goldberger's relations, as weights of leads I and II.
 _LIMB_WEIGHTS = {"III": (-1, 1), "aVR": (-0.5, -0.5), "aVL": (1, -0.5), "aVF": (-0.5, 1)}
+_MAX_SPREAD = 20
 _TIMESTAMP = re.compile(r"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)?(\d\d)?(\.\d+)?(?:[-+]\d{1,4})?")
 
 
@@ -45,6 +48,8 @@ def assemble(
     """Lay the traces on one time axis. Traces of one lead at different times share a channel."""
     length = max((t.first_sample + len(t.steps) for t in traces), default=0)
     limits.check_size(fs, length, len(traces), in_memory=True)
+    if length > _MAX_SPREAD * sum(len(trace.steps) for trace in traces):
+        raise ValueError("its leads lie too far apart in time")
     channels: list[Channel] = []
     rows: list[np.ndarray] = []
     for trace in traces:
@@ -54,17 +59,16 @@ def assemble(
         channel = make_channel(len(rows), trace.name, trace.unit, trace.is_ecg, gain, baseline)
         channel = replace(channel, derived=trace.derived)
         span = slice(trace.first_sample, trace.first_sample + len(trace.steps))
+        values = (trace.steps - baseline) / channel.gain
         index = channels.index(channel) if channel in channels else len(rows)
-        if index == len(rows) or not np.isnan(rows[index][span]).all():
+        if index == len(rows) or (np.abs(rows[index][span] - values) > 0).any():
             index = len(rows)
             channels.append(channel)
             rows.append(np.full(length, np.nan))
-        rows[index][span] = (trace.steps - baseline) / channel.gain
+        rows[index][span] = values
     notes = list(warnings)
     if derived := [channel.name for channel in channels if channel.derived]:
         notes.append(f"Leads {', '.join(derived)} are derived from I and II, not recorded.")
-    if uncalibrated := [c.name for c in channels if c.is_ecg and not c.calibrated]:
-        notes.append(f"{', '.join(uncalibrated)}: not calibrated, so amplitudes are not in mV.")
     return Recording(
         path=path,
         name=path.stem,

@@ -12,7 +12,7 @@ _SIGNATURES = (
     ("hdf5", rb"\x89HDF\r\n\x1a\n"),
     ("dicom", rb".{128}DICM"),
     ("dicom", rb"[\x02\x08]\x00[\x00\x01\x05\x08\x12\x16]\x00.{2,600}1\.2\.840\.10008\."),
-    ("edf", rb"\xffBIOSEMI|0 {7}[^\r\n]{160}.{16}[ \d]{8}[^\r\n]{60}[ \d]{4}"),
+    ("edf", rb"\xffBIOSEMI|0 {7}[^\r\n]{176}[ \d\0]{8}[^\r\n]{60}[ \d\0]{4}"),
     ("ishne", rb"ISHNE1\.0"),
     ("ishne beats", rb"ANN  1\.0"),
     ("scp", rb".{16}SCPECG"),
@@ -36,10 +36,15 @@ def sniff(path: Path) -> str:
             return kind
     if _is_early_scp(head, path.stat().st_size):
         return "scp"
-    text = head.decode(find_encoding(head), errors="replace")
+    text = head_text(path)
     if not is_text(text):
         return "binary"
     return "xml" if re.match(r"\s*<(?:\?xml|!|[\w:]+[^\n<>]*>\s*<|[\w:]+\s)", text) else "text"
+
+
+def head_text(path: Path) -> str:
+    head = read_head(path, HEAD_BYTES)
+    return head.decode(find_encoding(head), errors="replace")
 
 
 def _is_early_scp(head: bytes, size: int) -> bool:

@@ -66,9 +66,6 @@ def read_wfdb(path: Path, options: ReadOptions) -> Recording:
         raise RecordingError("the record's signal file holds no samples; copy it again")
     annotations = annotation_files(path, signal_files)
     warnings = [*layout.warnings, *(fault for segment in segments for fault in segment.damage())]
-    uncalibrated = [c.name for c in channels if c.is_ecg and not c.calibrated]
-    if uncalibrated:
-        warnings.append(f"{', '.join(uncalibrated)}: not calibrated, so amplitudes are not in mV.")
     return Recording(
         path=path,
         name=path.stem,

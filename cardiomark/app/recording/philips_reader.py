@@ -1,0 +1,135 @@
+"""Reads Philips (Sierra) ECG XML, versions 1.03 and 1.04."""
+
+from itertools import islice
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from sierraecg.lzw import LzwDecoder
+
+from cardiomark.app.recording import limits
+from cardiomark.app.recording.leads import STANDARD_LEADS, normalise_name
+from cardiomark.app.recording.model import ReadOptions, Recording, RecordingError
+from cardiomark.app.recording.resting import Trace, assemble
+from cardiomark.app.recording.xml_values import (
+    attribute_at,
+    from_base64,
+    integers,
+    moment,
+    number,
+    text_at,
+)
+
+_MAX_VALUES = 5_000_000
+"""Decompression is slow, and a resting ECG has under 200,000."""
+_CHUNK_HEADER_BYTES = 8
+_DELTA_BIAS = 64
+
+
+def read_philips(root: Element, path: Path, options: ReadOptions) -> Recording:
+    waveforms = root.find(".//parsedwaveforms")
+    if waveforms is None or not (waveforms.text or "").strip():
+        raise RecordingError("this Philips file holds no waveform; export it with its waveforms")
+
+    def setting(attribute: str, *tags: str) -> str:
+        """Version 1.04 describes the stored waveforms; 1.03 only the acquisition."""
+        stated = (text_at(root, f"dataacquisition/signalcharacteristics/{tag}") for tag in tags)
+        return waveforms.get(attribute, "").strip() or next(filter(None, stated), "")
+
+    fs = number(setting("samplespersecond", "samplingrate"), "the sampling rate")
+    step_uv = number(setting("resolution", "resolution", "signalresolution"), "the resolution")
+    length = round(number(setting("durationperchannel"), "the duration") * fs / 1000)
+    count = int(number(setting("numberofleads", "numberchannelsallocated"), "the number of leads"))
+    limits.check_size(fs, length, count)
+    if length * count > _MAX_VALUES:
+        raise RecordingError(f"the file states over {_MAX_VALUES:,} values, the limit for Philips")
+    names = setting("leadlabels").split()
+    if not names and setting("", "acquisitiontype") in ("STD-12", "10-WIRE", "MIDA", "STD-15"):
+        names = list(STANDARD_LEADS)
+    names = [*names, *[""] * count][:count]
+    leads = _decode(waveforms, names, length)
+    taken = " ".join(attribute_at(root, "dataacquisition", part) for part in ("date", "time"))
+    return assemble(
+        path,
+        "Philips XML",
+        fs,
+        [Trace(name, lead, step_uv, "uV") for name, lead in zip(names, leads, strict=True)],
+        options,
+        start_time=moment(taken, "%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M"),
+        patient=_patient(root),
+    )
+
+
+def _decode(waveforms: Element, names: list[str], length: int) -> np.ndarray:
+    text, encoding = waveforms.text or "", waveforms.get("dataencoding", "Base64")
+    method = waveforms.get("compression") or waveforms.get("compressmethod") or "Uncompressed"
+    compressed = method != "Uncompressed" and waveforms.get("compressflag", "").lower() != "false"
+    if encoding not in ("Base64", "Plain") or (compressed and method != "XLI"):
+        raise RecordingError(
+            f"Philips waveforms stored as {encoding[:20]}, {method[:20]} cannot be read; "
+            "export them uncompressed or with XLI"
+        )
+    if encoding == "Plain":
+        values = integers(text, "the samples")
+    elif compressed:
+        values = _decompress(from_base64(text, "the samples"), len(names), length)
+    else:
+        data = from_base64(text, "the samples")
+        values = np.frombuffer(data, "<i2", len(data) // 2)
+    if len(values) < len(names) * length or len(values) % length:
+        raise ValueError("it does not hold the number of samples that it states")
+    leads = values[: len(names) * length].reshape(len(names), length).astype(np.float64)
+    if [normalise_name(name) for name in names[:6]] == list(STANDARD_LEADS[:6]):
+        one, two, three = leads[:3]
+        # Converters differ on whether uncompressed limb leads stay residuals; Einthoven decides.
+        if compressed or np.abs(three).sum() < np.abs(two - one - three).sum():
+            _restore_limb_leads(leads)
+    return leads
+
+
+def _decompress(data: bytes, count: int, length: int) -> np.ndarray:
+    """XLI: for each lead, LZW over the high and then the low bytes of second differences.
+
+    The library's own loop is not used, since a damaged chunk size can make it run for ever.
+    """
+    leads: list[np.ndarray] = []
+    position = 0
+    for _ in range(count):
+        header = data[position : position + _CHUNK_HEADER_BYTES]
+        size = int.from_bytes(header[:4], "little")
+        position += _CHUNK_HEADER_BYTES + size
+        decoder = LzwDecoder(data[position - size : position], bits=10)
+        try:
+            unpacked = bytes(islice(iter(decoder.read, -1), 2 * length + 1))
+        except IndexError:
+            unpacked = b""
+        if position > len(data) or length < 3 or len(unpacked) not in (2 * length - 1, 2 * length):
+            raise ValueError(f"the compressed samples of lead {len(leads) + 1} are incomplete")
+        high, low = np.frombuffer(unpacked.ljust(2 * length, b"\0"), np.uint8).reshape(2, -1)
+        codes = high.view(np.int8).astype(np.int64) * 256 + low
+        first = int.from_bytes(header[6:], "little", signed=True)
+        slopes = np.cumsum(np.r_[codes[1] - codes[0], -first, _DELTA_BIAS - codes[2:-1]])
+        leads.append(np.cumsum(np.r_[codes[0], slopes]).astype(np.int16))
+    return np.concatenate(leads)
+
+
+def _restore_limb_leads(leads: np.ndarray) -> None:
+    """III, aVR, aVL and aVF are stored as their differences from what I and II predict."""
+    one, two = leads[:2]
+    leads[2] = two - one - leads[2]
+    leads[3] = -leads[3] - (one + two) // 2
+    leads[4] = (one - leads[2]) // 2 - leads[4]
+    leads[5] = (two + leads[2]) // 2 - leads[5]
+
+
+def _patient(root: Element) -> dict[str, str]:
+    def field(path: str) -> str:
+        return text_at(root, f"patient/generalpatientdata/{path}")
+
+    return {
+        "name": f"{field('name/lastname')} {field('name/firstname')}",
+        "id": field("patientid"),
+        "birth_date": field("age/dateofbirth"),
+        "age": field("age/years"),
+        "sex": field("sex"),
+    }
