@@ -1,0 +1,278 @@
+"""How well one set of marks agrees with a reference. Beats are scored as ANSI/AAMI EC57 does."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from cardiomark.algorithms.matching import Agreement, match_marks, nearest_index, overlaps_any
+from cardiomark.algorithms.waves import KIND_NAMES
+from cardiomark.app.review import rows
+from cardiomark.app.review.annotations import Annotations, Series
+from cardiomark.app.review.episodes import FIBRILLATION, text_ids
+from cardiomark.app.review.symbols import CLASS_SYMBOLS, class_indices
+
+WINDOW_S = 0.15
+MISSING, EXTRA, OTHER_LABEL = range(3)
+DISAGREEMENT_NAMES = ("missing", "extra", "other label")
+DISAGREEMENT = np.dtype([("sample", "i8"), ("kind", "u1")])
+POINTS = {
+    f"{wave} {point}": (kind, point)
+    for kind, wave in enumerate(KIND_NAMES)
+    for point in ("onset", "peak", "offset")
+}
+_CLASSES = tuple(CLASS_SYMBOLS)
+_UNMATCHED = len(_CLASSES)
+# EC57 does not hold it against a class when it is called on these reference classes.
+_FORGIVEN = {"V": "FQ", "S": "Q"}
+_UNMARKED = {"onset": rows.ONSET_UNMARKED, "peak": 0, "offset": rows.OFFSET_UNMARKED}
+_FOR_EVER = 1 << 60
+
+
+def _no_spans() -> np.ndarray:
+    return np.zeros((0, 2), np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class MarkSet:
+    """What is compared, whether it is from a review or a file. Spans are rows of start and stop."""
+
+    fs: float
+    samples: np.ndarray
+    symbols: np.ndarray
+    waves: np.ndarray = field(default_factory=lambda: np.zeros(0, rows.WAVE_ROW))
+    unscored: np.ndarray = field(default_factory=_no_spans)
+    """Ventricular flutter and fibrillation, where there are no beats to count."""
+    fibrillation: np.ndarray = field(default_factory=_no_spans)
+    atrial_flutter: np.ndarray = field(default_factory=_no_spans)
+
+
+def mark_set(marks: Annotations, series: Series = "beats") -> MarkSet:
+    def spans_of(label: str) -> np.ndarray:
+        stored = marks.episodes.rows
+        found = stored[np.isin(stored["label"], text_ids(marks, (label,)))]
+        return np.column_stack([found["start"], found["stop"]])
+
+    beats, notes = marks.table(series), marks.notes.rows
+    return MarkSet(
+        marks.fs,
+        beats.positions,
+        beats.rows["symbol"],
+        unscored=bracketed_spans(notes["sample"], notes["symbol"]),
+        fibrillation=spans_of(FIBRILLATION),
+        atrial_flutter=spans_of("atrial flutter"),
+    )
+
+
+def lasting_spans(changes: np.ndarray, chosen: np.ndarray, end: int = _FOR_EVER) -> np.ndarray:
+    """From each chosen change of state until the next change."""
+    return np.column_stack([changes, np.append(changes[1:], end)[: len(changes)]])[chosen]
+
+
+def bracketed_spans(samples: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+    """WFDB puts ventricular flutter between `[` and `]`."""
+    brackets = np.isin(symbols, ("[", "]"))
+    return lasting_spans(samples[brackets], symbols[brackets] == "[")
+
+
+def _inside(samples: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    return overlaps_any(samples, samples + 1, spans[:, 0], spans[:, 1])
+
+
+@dataclass(frozen=True, eq=False)
+class BeatScore:
+    confusion: np.ndarray = field(default_factory=lambda: np.zeros((_UNMATCHED + 1,) * 2, np.int64))
+    """Reference class by tested class; the last of each is for beats without a partner."""
+    total_distance_ms: float = 0.0
+
+    def __add__(self, other: "BeatScore") -> "BeatScore":
+        distance = self.total_distance_ms + other.total_distance_ms
+        return BeatScore(self.confusion + other.confusion, distance)
+
+    @property
+    def agreement(self) -> Agreement:
+        counts = self.confusion
+        return Agreement(
+            int(counts[:-1, :-1].sum()), int(counts[:, -1].sum()), int(counts[-1].sum())
+        )
+
+    @property
+    def mean_distance_ms(self) -> float:
+        matched = self.agreement.tp
+        return self.total_distance_ms / matched if matched else np.nan
+
+    @property
+    def same_class_percent(self) -> float:
+        matched = self.agreement.tp
+        return 100 * int(self.confusion.trace()) / matched if matched else 0.0
+
+    def of_class(self, name: str) -> Agreement:
+        """A missed or extra beat counts against its class."""
+        index = _CLASSES.index(name)
+        tp, called = int(self.confusion[index, index]), self.confusion[:, index]
+        forgiven = sum(int(called[_CLASSES.index(other)]) for other in _FORGIVEN.get(name, ""))
+        return Agreement(
+            tp, int(self.confusion[index].sum()) - tp, int(called.sum()) - tp - forgiven
+        )
+
+
+def score_beats(
+    reference: MarkSet, test: MarkSet, window_s: float = WINDOW_S
+) -> tuple[BeatScore, np.ndarray]:
+    """Also returns the disagreements, in order."""
+    kept = [~_inside(marks.samples, reference.unscored) for marks in (reference, test)]
+    true, said = reference.samples[kept[0]], test.samples[kept[1]]
+    true_class = class_indices(reference.symbols)[kept[0]]
+    said_class = class_indices(test.symbols)[kept[1]]
+    left, right = match_marks(true, said, window_s * reference.fs)
+    confusion = BeatScore().confusion
+    np.add.at(confusion, (true_class[left], said_class[right]), 1)
+    confusion[:-1, -1] = np.bincount(np.delete(true_class, left), minlength=_UNMATCHED)
+    confusion[-1, :-1] = np.bincount(np.delete(said_class, right), minlength=_UNMATCHED)
+    places = (
+        np.delete(true, left),
+        np.delete(said, right),
+        said[right[true_class[left] != said_class[right]]],
+    )
+    samples = np.concatenate(places)
+    kinds = np.repeat((MISSING, EXTRA, OTHER_LABEL), [len(place) for place in places])
+    order = np.argsort(samples, kind="stable")
+    found = rows.make_rows(DISAGREEMENT, len(order), sample=samples[order], kind=kinds[order])
+    distance_ms = float(np.abs(said[right] - true[left]).sum()) * 1000 / reference.fs
+    return BeatScore(confusion, distance_ms), found
+
+
+def score_fibrillation_ms(reference: MarkSet, test: MarkSet) -> Agreement:
+    """By duration. Calling the reference's atrial flutter fibrillation is not counted."""
+    spans = (reference.fibrillation, test.fibrillation, reference.atrial_flutter)
+    edges = np.unique(np.concatenate(spans))
+    true, said, flutter = (_inside(edges[:-1], some) for some in spans)
+    said &= ~flutter
+    lengths_ms = np.diff(edges) * 1000 / reference.fs
+    parts = (true & said, true & ~said, said & ~true)
+    return Agreement(*(round(float(lengths_ms[part].sum())) for part in parts))
+
+
+def score_fetal_beats(
+    reference: MarkSet, test: MarkSet, length: int, window_s: float = 0.05, edge_s: float = 0.5
+) -> Agreement:
+    """The recording's edges are left out, since references tend to skip the beats there."""
+    left, right = match_marks(reference.samples, test.samples, window_s * reference.fs)
+    edge = edge_s * reference.fs
+    true, said = ((m.samples >= edge) & (m.samples < length - edge) for m in (reference, test))
+    counted = (true[left], np.delete(true, left), np.delete(said, right))
+    return Agreement(*(int(part.sum()) for part in counted))
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """How one point of a wave agrees. An error is the tested time less the reference's."""
+
+    agreement: Agreement = field(default_factory=Agreement)
+    sum_ms: float = 0.0
+    sum_of_squares_ms2: float = 0.0
+
+    @classmethod
+    def from_errors(cls, errors_ms: np.ndarray, expected: int, extra: int = 0) -> "Boundary":
+        agreement = Agreement(len(errors_ms), expected - len(errors_ms), extra)
+        return cls(agreement, float(errors_ms.sum()), float(np.square(errors_ms).sum()))
+
+    def __add__(self, other: "Boundary") -> "Boundary":
+        squares = self.sum_of_squares_ms2 + other.sum_of_squares_ms2
+        return Boundary(self.agreement + other.agreement, self.sum_ms + other.sum_ms, squares)
+
+    @property
+    def mean_ms(self) -> float:
+        return self.sum_ms / self.agreement.tp if self.agreement.tp else np.nan
+
+    @property
+    def sd_ms(self) -> float:
+        if not self.agreement.tp:
+            return np.nan
+        return max(self.sum_of_squares_ms2 / self.agreement.tp - self.mean_ms**2, 0.0) ** 0.5
+
+
+def _points(waves: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Where a point is marked, and the peaks of the waves that lack it."""
+    kind, point = POINTS[name]
+    of_kind, lacking = waves["kind"] == kind, (waves["unmarked"] & _UNMARKED[point]) > 0
+    return np.sort(waves[point][of_kind & ~lacking]), np.sort(waves["peak"][of_kind & lacking])
+
+
+def _in_lead(waves: np.ndarray, lead: int) -> np.ndarray:
+    return rows.pick(waves, waves["lead"] == lead)
+
+
+def score_waves(
+    reference: np.ndarray, test: np.ndarray, fs: float, window_s: float = WINDOW_S
+) -> dict[str, Boundary]:
+    """Each lead against its own reference, over the stretch that the reference covers there.
+
+    A boundary that the reference leaves out of one of its waves is not counted as extra.
+    """
+    scores, window = dict.fromkeys(POINTS, Boundary()), window_s * fs
+    for lead in np.unique(reference["lead"]).tolist():
+        true_waves, said_waves = _in_lead(reference, lead), _in_lead(test, lead)
+        marked = {name: _points(true_waves, name) for name in POINTS}
+        covered = np.concatenate([true for true, _ in marked.values()])
+        for name, (true, lacking) in marked.items():
+            said = _points(said_waves, name)[0]
+            left, right = match_marks(true, said, window)
+            extra = np.delete(said, right)
+            extra = extra[(extra > covered.min()) & (extra < covered.max())]
+            unexcused = len(extra) - len(match_marks(lacking, extra, window)[0])
+            errors_ms = (said[right] - true[left]) * 1000 / fs
+            scores[name] += Boundary.from_errors(errors_ms, len(true), unexcused)
+    return scores
+
+
+def score_chosen_waves(
+    reference: np.ndarray, test: np.ndarray, fs: float, leads: list[int]
+) -> dict[str, Boundary]:
+    """For one reference that serves all leads and marks chosen beats only, so nothing is extra.
+
+    Each point is held against the nearest tested point in any of the `leads`.
+    """
+    scores, tested = {}, [_in_lead(test, lead) for lead in leads]
+    for name in POINTS:
+        true = _points(reference, name)[0]
+        errors_ms = np.full(len(true), np.inf)
+        for waves in tested:
+            if len(said := _points(waves, name)[0]):
+                here_ms = (said[nearest_index(said, true)] - true) * 1000 / fs
+                errors_ms = np.where(np.abs(here_ms) < np.abs(errors_ms), here_ms, errors_ms)
+        found = np.abs(errors_ms) <= 1000 * WINDOW_S
+        scores[name] = Boundary.from_errors(errors_ms[found], len(true))
+    return scores
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    beats: Agreement
+    same_class_percent: float
+    """Of the matched beats, by the classes of EC57."""
+    disagreements: np.ndarray
+    """Of beats, by sample. `kind` indexes `DISAGREEMENT_NAMES`; another label is another class."""
+    reference: Annotations = field(repr=False)
+    test: Annotations = field(repr=False)
+    window_s: float = WINDOW_S
+
+    @cached_property
+    def boundaries(self) -> dict[str, Boundary]:
+        """By the names in `POINTS`, for those that the reference marks. Worked out when asked."""
+        true = self.reference.waves
+        if not len(true):
+            return {}
+        margin = self.reference.samples(2.0)
+        said = self.test.waves.between(true.positions[0] - margin, true.positions[-1] + margin)
+        scores = score_waves(true.rows, said, self.reference.fs, self.window_s)
+        return {name: s for name, s in scores.items() if s.agreement.tp + s.agreement.fn}
+
+
+def compare_marks(
+    reference: Annotations, test: Annotations, window_s: float = WINDOW_S
+) -> Comparison:
+    score, disagreements = score_beats(mark_set(reference), mark_set(test), window_s)
+    return Comparison(
+        score.agreement, score.same_class_percent, disagreements, reference, test, window_s
+    )
