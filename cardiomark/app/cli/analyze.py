@@ -1,0 +1,91 @@
+"""`cardiomark analyze PATH... --out DIR`: marks recordings and exports the result."""
+
+import argparse
+from typing import Any
+
+from cardiomark.app.cli import outputs
+from cardiomark.app.cli.options import add_read_options, read_options
+
+# The registries take too long to import for `--help`. The first of each is the default.
+DETECTOR_NAMES = ("adaptive", "spline", "two-stream")
+DELINEATOR_NAMES = ("refined", "wavelet", "none")
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser(
+        "analyze",
+        help="mark beats and waves, and export them",
+        description="Mark beats, waves and episodes, and export them with the signal. It writes "
+        "only under --out. Running it again resumes an interrupted batch.",
+    )
+    outputs.add_sources(parser)
+    outputs.add_output_options(parser)
+    outputs.add_format_option(parser)
+    beats = parser.add_mutually_exclusive_group()
+    beats.add_argument(
+        "--detector", choices=DETECTOR_NAMES, help="how to find beats (default: adaptive)"
+    )
+    beats.add_argument(
+        "--fetal", action="store_true", help="find the mother's and the fetus's beats"
+    )
+    parser.add_argument(
+        "--delineator",
+        choices=DELINEATOR_NAMES,
+        default=DELINEATOR_NAMES[0],
+        help="how to find P, QRS and T (default: refined)",
+    )
+    parser.add_argument(
+        "--leads",
+        type=_lead_words,
+        default=(),
+        metavar="0,V5",
+        help="positions among the ECG leads, from 0, or names of any channels (default: all leads)",
+    )
+    add_read_options(parser)
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=_count, metavar="N", help="cores to use (default: all)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    parser.set_defaults(run=run)
+
+
+def _lead_words(text: str) -> tuple[str, ...]:
+    words = tuple(word.strip() for word in text.split(","))
+    if not all(words):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of leads such as 0,V5")
+    return words
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above zero")
+    return int(text)
+
+
+def run(args: argparse.Namespace) -> int:
+    from cardiomark.app.cli.batch.running import run_batch
+    from cardiomark.app.cli.batch.summary import Summary
+    from cardiomark.app.cli.batch.task import FAILED, Request, Task
+    from cardiomark.app.cli.inputs import gather_sources
+    from cardiomark.app.cli.messages import printable
+    from cardiomark.app.review.settings import AnalysisSettings
+
+    sources, complete = gather_sources(args.paths)
+    if not sources:
+        return 1
+    request = Request(
+        AnalysisSettings(args.detector or DETECTOR_NAMES[0], args.delineator, fetal=args.fetal),
+        args.leads,
+        read_options(args),
+        outputs.chosen_formats(args),
+        args.anonymous,
+    )
+    outputs.make_folder(args.out)
+    summary = Summary(args.out, args.force)
+    tasks = [
+        Task(source, args.out, name, request, args.force)
+        for source, name in outputs.output_names(sources).items()
+    ]
+    counts = run_batch(tasks, summary, args.jobs, args.scheduler)
+    tally = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))
+    print(printable(f"{tally}; see {summary.path}"))
+    return 0 if complete and not counts[FAILED] else 1

@@ -1,0 +1,1 @@
+"""Finds the two sets of marks that `compare` is given, scores them and lays out the figures."""

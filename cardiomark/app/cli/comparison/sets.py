@@ -1,0 +1,152 @@
+"""Finds and reads the sets of marks to compare.
+
+Files are taken as written, without the repairs that importing them into a review makes.
+"""
+
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from cardiomark.algorithms.waves import QRS, P, T
+from cardiomark.app.errors import CardiomarkError
+from cardiomark.app.recording.model import AnnotationSet, ReadOptions, Recording
+from cardiomark.app.recording.wfdb_annotations import make_annotations, read_annotations
+from cardiomark.app.recording.wfdb_files import PER_LEAD, is_annotation_file
+from cardiomark.app.review import rows
+from cardiomark.app.review.comparing import MarkSet, bracketed_spans, lasting_spans, mark_set
+from cardiomark.app.review.episodes import FIBRILLATION, RHYTHM_NOTES
+from cardiomark.app.review.opening import load_review, open_as_reviewed
+from cardiomark.app.review.symbols import BEAT_NAMES
+
+REVIEW = "review"
+CHOSEN_BEAT_SETS = ("q1c", "q2c", "qt1", "qt2")
+"""The QT Database's: one set for all leads, on chosen beats."""
+EXPORTED_SETS = {"beats": "qrs", "fetal": "fqrs", "waves": "wave"}
+_USUAL_REFERENCES = {
+    "atr": "beats",
+    "fqrs": "fetal",
+    **dict.fromkeys((PER_LEAD, *CHOSEN_BEAT_SETS), "waves"),
+    "qrs": "beats",
+    "wave": "waves",
+}
+
+
+class MissingSetError(CardiomarkError):
+    """A recording has no such set of marks."""
+
+
+def set_named_by(path: Path) -> str | None:
+    return path.suffix[1:] if is_annotation_file(path) else None
+
+
+def usual_marks(name: str) -> str:
+    return _USUAL_REFERENCES.get(name.lower(), "beats")
+
+
+def usual_reference(available: Collection[str], marks: str | None) -> str:
+    for name, holds in _USUAL_REFERENCES.items():
+        if name in available and marks in (None, holds):
+            return name
+    raise MissingSetError(
+        f"it has none of the usual reference annotations{f' for {marks}' if marks else ''}; "
+        f"{_offer(available)}"
+    )
+
+
+def _offer(available: Collection[str]) -> str:
+    return f"name a set with --reference-set: {', '.join([*available, REVIEW])}"
+
+
+def read_reference(recording: Recording, source: Path, name: str, marks: str) -> MarkSet:
+    if name == REVIEW:
+        return _from_review(recording, marks)
+    if load := recording.annotations.get(name) or recording.annotations.get(name.lower()):
+        return _from_file(load(), recording, name)
+    if source.suffix[1:] == name and PER_LEAD in recording.annotations:
+        raise MissingSetError("this file holds one lead's marks; name the record's header instead")
+    raise MissingSetError(f"it has no annotations {name!r}; {_offer(recording.annotations)}")
+
+
+def read_test(
+    reference: Recording, place: Path, stems: list[str], name: str, marks: str
+) -> MarkSet:
+    """`place` is an annotation file, a recording, or a folder with files of one of the `stems`."""
+    if place.is_dir():
+        loose = [place / f"{stem}.{name}" for stem in stems if name != REVIEW]
+        whole = [
+            place / f"{stem}{end}"
+            for stem in stems
+            for end in (reference.path.suffix, ".hea", ".h5")
+        ]
+        if (found := next((path for path in loose + whole if path.is_file()), None)) is None:
+            raise MissingSetError(f"{place} has no {stems[0]}.{name}")
+        if found in loose:
+            return _from_file(read_annotations(found, reference.fs), reference, name)
+        place = found
+    if set_named_by(place) == name:
+        return _from_file(read_annotations(place, reference.fs), reference, name)
+    recording = open_as_reviewed(place, ReadOptions())
+    if not np.isclose(recording.fs, reference.fs) or recording.length != reference.length:
+        raise CardiomarkError(f"{place} has another rate or length; compare the same recording")
+    if name == REVIEW or recording.path.suffix == ".h5":
+        return _from_review(recording, marks)
+    if name not in recording.annotations:
+        raise MissingSetError(f"{place} has no annotations {name!r}")
+    return _from_file(recording.annotations[name](), reference, name)
+
+
+def no_marks(recording: Recording) -> MarkSet:
+    return _from_file(make_annotations([], [], []), recording, "")
+
+
+def _from_review(recording: Recording, marks: str) -> MarkSet:
+    if (review := load_review(recording)) is None:
+        raise MissingSetError(f"{recording.path} has no saved review")
+    found = mark_set(review.marks, "fetal" if marks == "fetal" else "beats")
+    return replace(found, waves=review.marks.waves.rows) if marks == "waves" else found
+
+
+def _from_file(found: AnnotationSet, recording: Recording, name: str) -> MarkSet:
+    beats = np.flatnonzero(np.isin(found.symbol, list(BEAT_NAMES)))
+    beats = beats[np.argsort(found.sample[beats], kind="stable")]
+    changes = [i for i in np.flatnonzero(found.symbol == "+") if found.note[i].startswith("(")]
+    notes = np.array([found.note[index].strip("\0 ") for index in changes], dtype=str)
+
+    def rhythm(label: str) -> np.ndarray:
+        starts = np.minimum(found.sample[changes], recording.length)
+        return lasting_spans(starts, notes == RHYTHM_NOTES[label], recording.length)
+
+    return MarkSet(
+        recording.fs,
+        found.sample[beats],
+        found.symbol[beats],
+        _waves(found, np.zeros_like(found.chan) if name in CHOSEN_BEAT_SETS else found.chan),
+        bracketed_spans(found.sample, found.symbol),
+        rhythm(FIBRILLATION),
+        rhythm("atrial flutter"),
+    )
+
+
+def _waves(found: AnnotationSet, leads: np.ndarray) -> np.ndarray:
+    """A wave is `p`, `t` or a beat's symbol, after an optional `(` and before an optional `)`."""
+    order = np.argsort(leads, kind="stable")
+    sample, lead = np.pad(found.sample[order], 1), np.pad(leads[order], 1)
+    symbol = np.concatenate([[""], found.symbol[order], [""]])
+    kind = np.select(
+        [symbol == "p", symbol == "t", np.isin(symbol, list(BEAT_NAMES))], [P, T, QRS], -1
+    )
+    peaks = np.flatnonzero(kind >= 0)
+    opened = (symbol[peaks - 1] == "(") & (lead[peaks - 1] == lead[peaks])
+    closed = (symbol[peaks + 1] == ")") & (lead[peaks + 1] == lead[peaks])
+    return rows.make_rows(
+        rows.WAVE_ROW,
+        len(peaks),
+        lead=lead[peaks],
+        kind=kind[peaks],
+        onset=sample[peaks - opened],
+        peak=sample[peaks],
+        offset=sample[peaks + closed],
+        unmarked=rows.ONSET_UNMARKED * ~opened + rows.OFFSET_UNMARKED * ~closed,
+    )

@@ -1,0 +1,67 @@
+"""`cardiomark export PATH... --out DIR`: writes saved reviews in open formats."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from cardiomark.app.cli import outputs
+from cardiomark.app.errors import CardiomarkError
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser(
+        "export",
+        help="export saved reviews",
+        description="Export each recording with its saved review, corrections included.",
+    )
+    outputs.add_sources(parser)
+    outputs.add_output_options(parser)
+    outputs.add_format_option(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from cardiomark.app.cli.inputs import for_each_source, gather_sources
+    from cardiomark.app.export.exporting import export_paths
+
+    sources, complete = gather_sources(args.paths)
+    names, protected = outputs.output_names(sources), outputs.real_paths(sources)
+
+    def export(source: Path, on_progress: Callable[[float], None]) -> None:
+        targets = export_paths(args.out, names[source], outputs.chosen_formats(args))
+        outputs.check_targets(targets, protected, args.force)
+        _export(source, names[source], args, on_progress)
+
+    return 0 if for_each_source("Exporting", sources, export) and complete else 1
+
+
+def _export(
+    source: Path, name: str, args: argparse.Namespace, on_progress: Callable[[float], None]
+) -> None:
+    from cardiomark.app.cli.messages import naming, say, tell
+    from cardiomark.app.cli.reviews import saved_review
+    from cardiomark.app.export.exporting import export_review
+    from cardiomark.app.recording.model import ReadOptions
+    from cardiomark.app.review.opening import open_as_reviewed
+
+    marked = saved_review(open_as_reviewed(source, ReadOptions()))
+    if marked is None:
+        raise CardiomarkError(
+            "it has no saved review; review it in the window, or use `cardiomark analyze`"
+        )
+    outputs.make_folder(args.out)
+    result = export_review(
+        marked.recording,
+        marked.state,
+        args.out,
+        outputs.chosen_formats(args),
+        name=name,
+        overwrite=args.force,
+        anonymous=args.anonymous,
+        on_progress=on_progress,
+    )
+    for notice in (*marked.notices, *outputs.renaming_notices(source, name), *result.notices):
+        tell(naming(source, notice))
+    for path in result.paths:
+        say(str(path))

@@ -1,0 +1,88 @@
+"""What the commands say on the terminal."""
+
+import sys
+import traceback
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from cardiomark.app.errors import CardiomarkError
+
+_BAR = "{desc} {percentage:3.0f} % |{bar}| {elapsed}, {remaining} left"
+
+
+def printable(text: str) -> str:
+    """One line, without the control characters by which a file could drive the terminal."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
+
+
+def naming(source: Path, text: str) -> str:
+    return text if str(source) in text else f"{source}: {text}"
+
+
+def describe_fault(source: Path, error: BaseException) -> str:
+    """The file, the cause and the remedy."""
+    if isinstance(error, CardiomarkError):
+        return naming(source, str(error))
+    if isinstance(error, MemoryError):
+        return f"{source}: there is not enough memory; close other programs, or use fewer --jobs"
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        return naming(source, f"{place}{error.strerror or error}; check the access and free space")
+    frames = traceback.extract_tb(error.__traceback__)
+    place = f" at {Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""
+    return f"{source}: unexpected {type(error).__name__}{place} ({error}); please report this"
+
+
+def tell(text: str) -> None:
+    """Print a fault or a notice on stderr, above any progress bar."""
+    from tqdm import tqdm
+
+    tqdm.write(f"cardiomark: {printable(text)}", file=sys.stderr)
+
+
+def say(line: str) -> None:
+    """Print a result on stdout, above any progress bar."""
+    from tqdm import tqdm
+
+    tqdm.write(printable(line), file=sys.stdout)
+
+
+class Progress:
+    """A bar over several records, each of which reports its own share. It shows on a terminal."""
+
+    def __init__(self, title: str, count: int) -> None:
+        from tqdm import tqdm
+
+        self._shares: dict[object, float] = {}
+        self._bar: Any = tqdm(
+            desc=title, total=count, bar_format=_BAR, disable=None, leave=False, miniters=0
+        )
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._bar.close()
+
+    def of(self, record: object) -> Callable[[float], None]:
+        return lambda share: self.reach(record, share)
+
+    def reach(self, record: object, share: float) -> None:
+        step = min(share, 1.0) - self._shares.get(record, 0.0)
+        self._shares[record] = min(share, 1.0)
+        # Sums of fractions can pass the total by a rounding error, which tqdm warns of.
+        self._bar.update(min(step, self._bar.total - self._bar.n))
+
+
+def as_table(rows: Sequence[Sequence[str]], left_columns: int = 1) -> str:
+    """Align the first columns to the left and the others to the right."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if column < left_columns else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in cells
+    )

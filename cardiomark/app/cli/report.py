@@ -1,0 +1,48 @@
+"""`cardiomark report PATH... --out DIR`: writes a PDF report for each recording."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from cardiomark.app.cli import outputs
+from cardiomark.app.cli.messages import naming, say, tell
+from cardiomark.app.cli.options import add_read_options, read_options
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser(
+        "report",
+        help="write PDF reports",
+        description="Write NAME.pdf for each recording, from its saved review. A recording "
+        "without one is analysed in memory, and its report says that no one has reviewed it.",
+    )
+    outputs.add_sources(parser)
+    outputs.add_output_options(parser)
+    add_read_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from cardiomark.app.cli.inputs import for_each_source, gather_sources
+    from cardiomark.app.cli.reviews import saved_or_analysed
+    from cardiomark.app.export.report.document import write_report
+    from cardiomark.app.review.settings import AnalysisSettings
+
+    sources, complete = gather_sources(args.paths)
+    if sources:
+        outputs.make_folder(args.out)
+    names, protected = outputs.output_names(sources), outputs.real_paths(sources)
+
+    def report(source: Path, on_progress: Callable[[float], None]) -> None:
+        path = args.out / f"{names[source]}.pdf"
+        outputs.check_targets([path], protected, args.force)
+        marked = saved_or_analysed(source, read_options(args), on_progress, AnalysisSettings())
+        write_report(
+            marked.recording, marked.state, path, overwrite=args.force, anonymous=args.anonymous
+        )
+        for notice in marked.notices:
+            tell(naming(source, notice))
+        say(str(path))
+
+    return 0 if for_each_source("Reporting", sources, report) and complete else 1
