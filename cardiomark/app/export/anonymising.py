@@ -1,0 +1,34 @@
+"""Leaves out what could identify the patient."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cardiomark.app.recording.model import Recording
+from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review.episodes import QUALITY_LABELS, RHYTHM_LABELS, text_ids
+from cardiomark.app.review.state import ReviewState
+
+
+def anonymised(
+    recording: Recording, state: ReviewState, notices: list[str]
+) -> tuple[Recording, ReviewState]:
+    """The log goes too: it has dates, and could undo the deletion of a note with a name in it."""
+    marks = state.marks
+    if state.comment or marks.notes.rows["note"].any():
+        notices.append("Notes and the comment are exported as written; check them for names.")
+    used = _texts_in_use(marks)
+    texts = tuple(text if index in used else "" for index, text in enumerate(marks.texts))
+    return (
+        replace(recording, name="", start_time=None, patient={}, comments=(), warnings=()),
+        replace(state, marks=replace(marks, texts=texts), log=()),
+    )
+
+
+def _texts_in_use(marks: Annotations) -> set[int]:
+    columns = [marks.table(name).rows["note"] for name in ("beats", "fetal", "episodes", "notes")]
+    columns += [marks.episodes.rows["label"]]
+    columns += [page["label"] for page in marks.waves.pages.values()]
+    # A dismissal must keep its label to work, but only standard labels are ever proposed.
+    standard = text_ids(marks, (*RHYTHM_LABELS, *QUALITY_LABELS))
+    return {*standard, *(index for column in columns for index in np.unique(column).tolist())}

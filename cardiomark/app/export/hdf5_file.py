@@ -1,0 +1,104 @@
+"""An HDF5 file that tables are appended to, and that fails cleanly on a full disk."""
+
+import io
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from cardiomark.app.review.rows import make_rows
+
+TEXT = h5py.string_dtype()
+_CHUNK_BYTES = 1 << 17
+
+
+class _DeferringFile(io.FileIO):
+    """Keeps a failed write from the HDF5 library, which cannot close a file after one."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        left = whole = memoryview(data).cast("B")
+        try:
+            while left and not self.failure:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self.failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return 0
+
+
+class Hdf5File:
+    def __init__(self, path: Path) -> None:
+        self._raw = _DeferringFile(path, "w+")
+        self.root = h5py.File(self._raw, "w")
+        self._tables: dict[str, h5py.Dataset] = {}
+
+    def append(self, name: str, rows: np.ndarray, about: str = "") -> None:
+        if (table := self._tables.get(name)) is None:
+            # Filters do not reach the strings of variable length, which lie outside the table.
+            packed = {"shuffle": True, "compression": 1, "fletcher32": True}
+            table = self._tables[name] = self.root.create_dataset(
+                name,
+                (0,),
+                rows.dtype,
+                maxshape=(None,),
+                chunks=(64 if rows.dtype.hasobject else _CHUNK_BYTES // rows.dtype.itemsize,),
+                **({} if rows.dtype.hasobject else packed),
+            )
+            if about:
+                table.attrs["about"] = about
+        if len(rows):
+            table.resize((len(table) + len(rows),))
+            table[-len(rows) :] = rows
+        self.check()
+
+    def check(self) -> None:
+        if self._raw.failure:
+            raise self._raw.failure
+
+    def close(self) -> None:
+        self.root.close()
+        self._raw.close()
+
+
+def plain_text(text: str) -> str:
+    """HDF5's strings hold neither NUL nor half a surrogate pair."""
+    return text.replace("\0", " ").encode(errors="replace").decode()
+
+
+def as_utf8(texts: np.ndarray, size: int) -> np.ndarray:
+    """Strings of fixed size, which unlike others can be compressed; cut between characters."""
+    items = texts.tolist()
+    encoded = {
+        text: plain_text(text).encode()[:size].decode(errors="ignore").encode()
+        for text in set(items)
+    }
+    return np.array([encoded[text] for text in items], dtype=h5py.string_dtype(length=size))
+
+
+def as_text(texts: list[str]) -> np.ndarray:
+    return np.array([plain_text(text) for text in texts], dtype=TEXT)
+
+
+def as_table(columns: Mapping[str, np.ndarray]) -> np.ndarray:
+    dtype = np.dtype([(name, values.dtype, values.shape[1:]) for name, values in columns.items()])
+    return make_rows(dtype, len(next(iter(columns.values()))), **columns)
+
+
+def columns_of(rows: np.ndarray) -> dict[str, np.ndarray]:
+    """The columns of a review's table, with its characters in UTF-8."""
+    return {
+        name: as_utf8(rows[name], rows.dtype[name].itemsize)
+        if rows.dtype[name].kind == "U"
+        else rows[name]
+        for name in rows.dtype.names or ()
+    }
