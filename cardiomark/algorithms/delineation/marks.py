@@ -1,0 +1,88 @@
+"""One kind of wave for every lead and beat, and the corrections that compare leads and beats."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cardiomark.algorithms.delineation.neighbours import Neighbours
+from cardiomark.algorithms.waves import WAVE
+
+ONSET, PEAK, OFFSET = range(3)
+DRAFT = np.dtype(
+    [(name, float if WAVE[name] == np.int64 else WAVE[name]) for name in WAVE.names or ()]
+)
+"""Waves at fractional positions that may still overlap."""
+
+
+@dataclass(frozen=True)
+class Marks:
+    at: np.ndarray  # (3, lead, beat) onset, peak and offset in working samples
+    found: np.ndarray  # (lead, beat); elsewhere `at` means nothing
+    confidence: np.ndarray  # (lead, beat)
+
+    def draft(self, kind: int) -> np.ndarray:
+        lead, beat = np.nonzero(self.found)
+        rows = np.zeros(len(lead), DRAFT)
+        rows["lead"], rows["beat"], rows["kind"] = lead, beat, kind
+        rows["onset"], rows["peak"], rows["offset"] = self.at[:, lead, beat]
+        rows["confidence"] = self.confidence[lead, beat]
+        return rows
+
+
+def correct_across_leads(
+    marks: Marks,
+    live: np.ndarray,
+    outlier_sd: float,
+    tolerance: float,
+    find_peak: Callable[[np.ndarray, np.ndarray], np.ndarray],
+) -> Marks:
+    """Kalyakulina's fourth stage, over the leads that are `live` at each beat.
+
+    A wave found in at most a third of the leads is dropped. One that is missing from at most a
+    third, or whose peak lies far from the others', is set between the mean boundaries. Within
+    `tolerance` no peak is an outlier, however well the rest agree.
+    """
+    if len(live) < 3:
+        return marks
+    found = marks.found & live
+    count, voters = found.sum(axis=0), live.sum(axis=0)
+    found &= 3 * count > voters
+    share = found / np.maximum(count, 1)
+    apart = np.abs(marks.at[PEAK] - (marks.at[PEAK] * share).sum(axis=0))
+    spread = np.sqrt((apart**2 * share).sum(axis=0))
+    sound = found & (apart <= np.maximum(outlier_sd * spread, tolerance))
+    redo = live & ~sound & (found | (3 * (voters - count) <= voters))
+    if not redo.any():
+        return Marks(marks.at, found, marks.confidence)
+    share = sound / np.maximum(sound.sum(axis=0), 1)
+    mean = np.broadcast_to((marks.at * share).sum(axis=1, keepdims=True), marks.at.shape).copy()
+    mean[PEAK] = find_peak(mean[ONSET], mean[OFFSET])
+    confidence = np.where(redo, 0.5 * (marks.confidence * share).sum(axis=0), marks.confidence)
+    return Marks(np.where(redo, mean, marks.at), found | redo, confidence)
+
+
+def mean_over_like_beats(marks: Marks, near: Neighbours, tolerance: np.ndarray) -> Marks:
+    """Average each point with those of like beats that lie within its `tolerance`, one a point.
+
+    A real change, such as the growing PR of Wenckebach block, exceeds it and is left alone.
+    """
+    relative = (marks.at - near.centres).astype(np.float32)
+    apart = relative[..., near.index] - relative[..., None]
+    weight = np.maximum(1 - (apart / tolerance.astype(np.float32)[:, None, None, None]) ** 2, 0)
+    weight *= near.likeness * marks.found[:, near.index]
+    shift = np.einsum("plbn,plbn->plb", weight, apart) / np.maximum(weight.sum(axis=-1), 1)
+    return Marks(marks.at + shift, marks.found, marks.confidence)
+
+
+def median_over_like_beats(marks: Marks, near: Neighbours, alike: np.ndarray) -> Marks:
+    """Give each point its median place among the neighbours that are `alike`."""
+    voting = alike & (near.likeness > 0.5) & marks.found[:, near.index]
+    relative = (marks.at - near.centres).astype(np.float32)
+    ranked = np.sort(np.where(voting, relative[..., near.index], np.float32(np.inf)), axis=-1)
+    count = voting.sum(axis=-1)
+    lead, beat = np.indices(count.shape, sparse=True)
+    middle = (ranked[:, lead, beat, (count - 1) // 2] + ranked[:, lead, beat, count // 2]) / 2
+    return Marks(
+        np.where(count > 2, middle + near.centres, marks.at), marks.found, marks.confidence
+    )

@@ -1,0 +1,111 @@
+"""Lines beats up with each other and finds, for each, the nearby beats of the same shape."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from cardiomark.algorithms.delineation.transform import WORKING_HZ
+
+QRS_LEVEL = 3
+SIDE_BEATS = 4
+_REACH_S = 4.4
+_QRS_HALF_S = 0.08
+# Squared distance between two complexes, as a share of their energy, at which they stop counting.
+_UNLIKE = 0.4
+
+
+def samples(seconds: float) -> int:
+    return round(seconds * WORKING_HZ)
+
+
+def cut(signal: np.ndarray, starts: np.ndarray, width: int) -> np.ndarray:
+    """Windows (lead, beat, width), zero beyond the ends; `starts` is (beat,) or (lead, beat)."""
+    before = max(-int(starts.min()), 0)
+    after = max(int(starts.max()) + width - signal.shape[1], 0)
+    if before or after:
+        padded = np.zeros((len(signal), before + signal.shape[1] + after), signal.dtype)
+        padded[:, before : before + signal.shape[1]] = signal
+        signal = padded
+    windows = sliding_window_view(signal, width, axis=1)
+    return windows[np.arange(len(signal))[:, None], starts + before]
+
+
+def around(values: np.ndarray, side: int = SIDE_BEATS) -> np.ndarray:
+    """Each beat's neighbours along a new last axis, mirrored at the ends; beats come last."""
+    count = values.shape[-1]
+    index = np.abs(np.arange(count)[:, None] + np.arange(-side, side + 1))
+    return values[..., np.clip(np.minimum(index, 2 * (count - 1) - index), 0, None)]
+
+
+def running_median(values: np.ndarray, side: int = SIDE_BEATS) -> np.ndarray:
+    return np.sort(around(values, side), axis=-1)[..., side]
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """All in working samples."""
+
+    centres: np.ndarray  # (beat,) the centre of each complex's energy, to a fraction of a sample
+    anchors: np.ndarray  # (beat,) the centres, rounded
+    gain: np.ndarray  # (lead, beat) the usual steepest QRS slope around each beat
+    index: np.ndarray  # (beat, neighbour); the middle column is the beat itself
+    likeness: np.ndarray  # (beat, neighbour) from 0 to 1
+
+
+def find_neighbours(slopes: np.ndarray, beats: np.ndarray) -> Neighbours:
+    """`slopes` are the details at QRS_LEVEL; `beats` is sorted and not empty."""
+    half = samples(_QRS_HALF_S)
+    marks = np.rint(beats).astype(np.int64)
+    gain = running_median(np.abs(cut(slopes, marks - half, 2 * half)).max(axis=2))
+    gain = np.maximum(gain, 1e-4 * gain.max(axis=1, keepdims=True) + np.float32(1e-20))
+    centres = _energy_centres(slopes, marks, gain)
+    anchors = np.rint(centres).astype(np.int64)
+    shapes = cut(slopes, anchors - half, 2 * half) / gain[..., None]
+    shapes = shapes.transpose(1, 0, 2).reshape(len(beats), -1)
+    wanted = np.arange(len(beats))[:, None] + np.arange(-SIDE_BEATS, SIDE_BEATS + 1)
+    index = np.clip(wanted, 0, len(beats) - 1)
+    energy = np.einsum("bs,bs->b", shapes, shapes) + np.float32(1e-12)
+    shared = np.einsum("bs,bns->bn", shapes, shapes[index])
+    distance = 1 - 2 * shared / (energy[:, None] + energy[index])
+    likeness = np.clip(1 - (distance / _UNLIKE) ** 2, 0, 1)
+    likeness *= (index == wanted) & (np.abs(anchors[index] - anchors[:, None]) < samples(_REACH_S))
+    likeness[:, SIDE_BEATS] = 1
+    return Neighbours(centres, anchors, gain, index, likeness)
+
+
+def _energy_centres(slopes: np.ndarray, marks: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    """A mark may sit on R in one beat and on S in the next; the centre of energy stays put."""
+    half = samples(0.14)
+    scaled = cut(slopes, marks - half, 2 * half) / gain[..., None]
+    energy = np.einsum("lbs,lbs->bs", scaled, scaled) + np.float32(1e-6)
+    t = np.arange(-half, half, dtype=np.float32) + 0.5
+    shift = np.zeros(len(marks), np.float32)
+    for _ in range(3):
+        weight = energy * np.maximum(1 - ((t - shift[:, None]) / samples(0.11)) ** 2, 0)
+        shift = np.clip(weight @ t / weight.sum(axis=1), -half / 2, half / 2)
+    return np.clip(np.maximum.accumulate(marks + shift), 0, slopes.shape[1] - 1)
+
+
+def pool_signal(signal: np.ndarray, near: Neighbours) -> np.ndarray:
+    """Replace each cycle by the mean of the like cycles around it.
+
+    What is locked to the beat stays; noise and fibrillatory waves fade. The rows must be free of
+    baseline, as detail coefficients are.
+    """
+    before, after = samples(0.4), samples(0.64)
+    rr = np.diff(near.anchors)
+    lead_in = np.minimum(before, 2 * rr // 5)
+    t = np.arange(-before, after)
+    owned = (t >= -np.r_[before, lead_in][:, None]) & (t < np.r_[rr - lead_in, after][:, None])
+    at = near.anchors[:, None] + t
+    owned &= (at >= 0) & (at < signal.shape[1])
+    share = owned.astype(np.float32)
+    mixing = np.zeros((len(at), len(at)), np.float32)
+    np.add.at(mixing, (np.arange(len(at))[:, None], near.index), near.likeness)
+    cycles = mixing @ (cut(signal, near.anchors - before, len(t)) * share)
+    cycles /= np.maximum(mixing @ share, 1)
+    pooled, source, target = signal.copy(), np.flatnonzero(owned), at[owned]
+    for row, means in zip(pooled, cycles, strict=True):
+        row[target] = means.ravel()[source]
+    return pooled
