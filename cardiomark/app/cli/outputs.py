@@ -54,7 +54,9 @@ def renaming_notices(source: Path, name: str) -> tuple[str, ...]:
 
 
 def real_paths(paths: Iterable[Path]) -> set[str]:
-    return {os.path.normcase(os.path.realpath(path)) for path in paths}
+    """A name's case does not count: `100.hea` beside `100.HEA` would hide that record."""
+    resolved = (Path(os.path.realpath(path)) for path in paths)
+    return {os.path.normcase(path.parent / path.name.lower()) for path in resolved}
 
 
 def spare_sources(targets: Iterable[Path], sources: set[str]) -> None:

@@ -1,8 +1,10 @@
 """Gets a recording's marks without the window: by analysing it, or from its saved review."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
 
 from cardiomark.app.analysis.errors import AnalysisError
 from cardiomark.app.recording.leads import normalise_name
@@ -50,7 +52,9 @@ def saved_review(recording: Recording) -> Marked | None:
     spans, notices = review.state.coverage.spans, recording.warnings
     if spans and not review.state.coverage.complete:
         notices += ("Its analysis was stopped early; open it in the window to complete the marks.",)
-    analysed = [lead for span in spans for lead in span.settings.leads]
+    analysed = {lead for span in spans for lead in span.settings.leads}
+    for page in review.marks.waves.pages.values():
+        analysed.update(np.unique(page["lead"]).tolist())
     return Marked(_including(recording, analysed), review.state, notices, saved=True)
 
 
@@ -67,7 +71,7 @@ def saved_or_analysed(
     return replace(fresh, notices=(*fresh.notices, notice))
 
 
-def _including(recording: Recording, channels: Sequence[int]) -> Recording:
+def _including(recording: Recording, channels: Collection[int]) -> Recording:
     if set(channels) <= set(recording.leads):
         return recording
     return with_leads(recording, sorted({*recording.leads, *channels}))

@@ -16,6 +16,7 @@ from cardiomark.app.errors import CardiomarkError
 from cardiomark.app.export.exporting import export_paths, export_review
 from cardiomark.app.recording.model import ReadOptions
 from cardiomark.app.recording.opening import open_recording
+from cardiomark.app.review.location import beside_recording
 from cardiomark.app.review.settings import AnalysisSettings
 
 ANALYSED, ALREADY_DONE, FAILED, NOT_REACHED = "analysed", "already done", "failed", "not reached"
@@ -117,10 +118,19 @@ def _analyse_and_export(task: Task, on_progress: Callable[[float], None]) -> Out
             "elapsed_s": round(time.monotonic() - began, 2),
         }
         renamed = outputs.renaming_notices(task.source, task.name)
-        notices = (*marked.notices, *renamed, *exported.notices)
+        notices = (*marked.notices, *renamed, *exported.notices, *_older_reviews(task))
         _check_room(task)
         receipts.publish(exported.paths, task.targets, sources, notices, figures)
     return Outcome(ANALYSED, notices, figures)
+
+
+def _older_reviews(task: Task) -> list[str]:
+    found = [beside_recording(path) for path in task.targets if path.suffix in (".hea", ".h5")]
+    return [
+        f"{path} is kept, and opens in place of the new marks until it is moved away."
+        for path in found
+        if path.exists()
+    ]
 
 
 def _check_room(task: Task) -> None:

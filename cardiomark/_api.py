@@ -1,0 +1,200 @@
+"""The public interface. It hands out plain values, so that the classes behind it can change."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from cardiomark.app.cli.reviews import Marked, analyse_in_memory, saved_review
+from cardiomark.app.errors import CardiomarkError
+from cardiomark.app.recording import model
+from cardiomark.app.review import rows
+from cardiomark.app.review.episodes import BACKGROUND_LABELS, list_episodes
+from cardiomark.app.review.opening import open_as_reviewed
+from cardiomark.app.review.settings import NONE, AnalysisSettings
+from cardiomark.app.review.table import locate
+
+_UNITS = ("V", "mV", "uV", "adu")
+_WAVE_KINDS = np.array(["P", "QRS", "T"])
+_ORIGINS = np.array(rows.ORIGIN_NAMES)
+
+
+class Recording:
+    """An ECG on disk, from `open_recording`. Its samples are read when asked for."""
+
+    def __init__(self, _source: model.Recording) -> None:
+        self._source = _source
+
+    def __repr__(self) -> str:
+        leads = ", ".join(self.lead_names)
+        return f"<Recording {self.name}: {self.length} samples at {self.fs:g} Hz; {leads}>"
+
+    @property
+    def name(self) -> str:
+        return self._source.name
+
+    @property
+    def fs(self) -> float:
+        """Samples a second."""
+        return float(self._source.fs)
+
+    @property
+    def length(self) -> int:
+        """Samples in each lead."""
+        return int(self._source.length)
+
+    @property
+    def lead_names(self) -> tuple[str, ...]:
+        """Of the ECG leads; other channels are left out."""
+        return tuple(self._source.channels[lead].name for lead in self._source.leads)
+
+    def read(self, start: int = 0, stop: int | None = None) -> np.ndarray:
+        """Float64 `(lead, sample)` in mV, with NaN in gaps. The bounds work as a slice's do."""
+        first, last, _ = slice(start, stop).indices(self.length)
+        return np.array(self._source.read(first, last), dtype=np.float64)
+
+
+class Marks:
+    """From `analyze` or `load_review`. Each table is a read-only structured array in time order."""
+
+    def __init__(self, _marked: Marked) -> None:
+        self._marked, self._marks = _marked, _marked.state.marks
+
+    def __repr__(self) -> str:
+        return f"<Marks of {self.recording.name}: {len(self._marks.beats)} beats>"
+
+    @property
+    def recording(self) -> Recording:
+        """Its `lead_names` are what the tables' `lead` fields index."""
+        return Recording(self._marked.recording)
+
+    @cached_property
+    def beats(self) -> np.ndarray:
+        """Fields: sample, symbol, confidence, origin and reviewed."""
+        return _beat_table(self._marks.beats.rows)
+
+    @cached_property
+    def fetal_beats(self) -> np.ndarray:
+        """With the fields of `beats`."""
+        return _beat_table(self._marks.fetal.rows)
+
+    @cached_property
+    def waves(self) -> np.ndarray:
+        """Fields: beat (a row of `beats`), lead, kind, onset, peak and offset; -1 for none."""
+        waves = self._marks.waves.rows
+        return _table(
+            beat=locate(waves["beat"], self._marks.beats.rows["id"]),
+            lead=self._lead_positions(waves["lead"]),
+            kind=_WAVE_KINDS[waves["kind"]],
+            onset=np.where(waves["unmarked"] & rows.ONSET_UNMARKED, -1, waves["onset"]),
+            peak=waves["peak"],
+            offset=np.where(waves["unmarked"] & rows.OFFSET_UNMARKED, -1, waves["offset"]),
+        )
+
+    @cached_property
+    def episodes(self) -> np.ndarray:
+        """Fields: start, stop (the first sample after it), label and lead (-1 for all)."""
+        found = [e for e in list_episodes(self._marks) if e.label not in BACKGROUND_LABELS]
+        return _table(
+            start=np.array([episode.start for episode in found], np.int64),
+            stop=np.array([episode.stop for episode in found], np.int64),
+            label=np.array([episode.label for episode in found], str),
+            lead=self._lead_positions(np.array([episode.lead for episode in found], np.int64)),
+        )
+
+    def _lead_positions(self, channels: np.ndarray) -> np.ndarray:
+        return locate(channels, np.array(self._marked.recording.leads, np.int64))
+
+    def export(
+        self,
+        folder: str | os.PathLike[str],
+        formats: str | Sequence[str] = "wfdb",
+        *,
+        overwrite: bool = False,
+        anonymous: bool = False,
+    ) -> list[Path]:
+        """Write the signal and marks as "wfdb", "hdf5" or "csv"; return the files written."""
+        from cardiomark.app.export.exporting import export_review
+
+        result = export_review(
+            self._marked.recording,
+            self._marked.state,
+            Path(folder),
+            (formats,) if isinstance(formats, str) else tuple(formats),
+            overwrite=overwrite,
+            anonymous=anonymous,
+        )
+        _warn(result.notices)
+        return list(result.paths)
+
+
+def _table(**columns: np.ndarray) -> np.ndarray:
+    dtype = np.dtype([(name, values.dtype) for name, values in columns.items()])
+    table = rows.make_rows(dtype, len(next(iter(columns.values()))), **columns)
+    table.flags.writeable = False  # a change would not reach `export`, so none is allowed
+    return table
+
+
+def _beat_table(beats: np.ndarray) -> np.ndarray:
+    plain = {name: beats[name] for name in ("sample", "symbol", "confidence")}
+    return _table(**plain, origin=_ORIGINS[beats["origin"]], reviewed=beats["reviewed"])
+
+
+def _warn(notices: Sequence[str]) -> None:
+    for notice in notices:
+        warnings.warn(notice, UserWarning, stacklevel=3)
+
+
+def _source_of(recording: Recording) -> model.Recording:
+    if not isinstance(recording, Recording):
+        raise TypeError(f"expected what open_recording returns, not {type(recording).__name__}")
+    return recording._source
+
+
+def open_recording(
+    path: str | os.PathLike[str], *, fs: float | None = None, units: str | None = None
+) -> Recording:
+    """Open a file of any supported format.
+
+    `fs` in Hz and `units` ("V", "mV", "uV" or "adu") are for a file that does not state them.
+    """
+    if fs is not None and not 0 < fs < np.inf:
+        raise CardiomarkError(f"fs is {fs}; give the sampling rate in Hz")
+    if units is not None and units not in _UNITS:
+        raise CardiomarkError(f"there is no unit {units!r}; choose from {', '.join(_UNITS)}")
+    source = open_as_reviewed(Path(path), model.ReadOptions(fs and float(fs), units))
+    _warn(source.warnings)
+    return Recording(source)
+
+
+def analyze(
+    recording: Recording,
+    *,
+    detector: str = AnalysisSettings.detector,
+    delineator: str = AnalysisSettings.delineator,
+    leads: Sequence[int | str] = (),
+    fetal: bool = False,
+) -> Marks:
+    """Mark beats, waves and episodes afresh, in memory, as `cardiomark analyze` does.
+
+    `leads` holds positions in `recording.lead_names`, or names of any channels.
+    """
+    source = _source_of(recording)
+    if detector == NONE or (fetal and detector != AnalysisSettings.detector):
+        raise CardiomarkError(f"the detector {detector!r} cannot be used here; leave it out")
+    words = [leads] if isinstance(leads, str) else [str(lead) for lead in leads]
+    marked = analyse_in_memory(source, AnalysisSettings(detector, delineator, fetal=fetal), words)
+    _warn(marked.notices[len(source.warnings) :])
+    return Marks(marked)
+
+
+def load_review(recording: Recording) -> Marks | None:
+    """The marks saved by the window or carried by an export, or None if there are none."""
+    source = _source_of(recording)
+    if (marked := saved_review(source)) is None:
+        return None
+    _warn(marked.notices[len(source.warnings) :])
+    return Marks(marked)

@@ -1,0 +1,104 @@
+"""Prepares any text for print: finds fonts for it, measures it and breaks it into lines."""
+
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+
+from matplotlib import font_manager, get_data_path
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+
+MM_PER_POINT = 25.4 / 72
+INK, MUTED, ALERT = "#16191d", "#5a626b", "#a8231b"
+_FAMILY = "DejaVu Sans"
+
+
+@dataclass(frozen=True)
+class Style:
+    points: float = 7.8
+    bold: bool = False
+    colour: str = INK
+
+    @property
+    def line_mm(self) -> float:
+        return 1.45 * self.points * MM_PER_POINT
+
+
+class Lettering:
+    def __init__(self) -> None:
+        self._families = [_FAMILY]
+        self._covered = _characters(font_manager.findfont(FontProperties(family=[_FAMILY])))
+        self._absent: set[int] = set()
+        self._widths_mm: dict[tuple[str, Style], float] = {}
+
+    def font(self, style: Style) -> FontProperties:
+        weight = "bold" if style.bold else "normal"
+        return FontProperties(family=list(self._families), size=style.points, weight=weight)
+
+    def legible(self, text: str) -> str:
+        """One line. A character that no installed font has is spelled as its code, not dropped."""
+        text = "".join(" " if c.isspace() else c for c in unicodedata.normalize("NFC", text))
+        if unknown := set(map(ord, text)) - self._covered - self._absent:
+            self._add_fonts_for(unknown)
+        return "".join(c if ord(c) in self._covered else f"[U+{ord(c):04X}]" for c in text)
+
+    def _add_fonts_for(self, codes: set[int]) -> None:
+        own = Path(get_data_path())
+        for entry in font_manager.fontManager.ttflist:
+            path = Path(entry.fname)
+            plain = entry.style == "normal" and entry.weight in (400, "normal")
+            # Only TrueType outlines can be embedded as text that a reader can search.
+            if not codes or not plain or path.suffix.lower() != ".ttf" or own in path.parents:
+                continue
+            if codes & (characters := _characters(entry.fname)):
+                self._families.append(entry.name)
+                self._covered |= characters
+                codes -= characters
+        self._absent |= codes
+
+    def width_mm(self, text: str, style: Style) -> float:
+        if (text, style) not in self._widths_mm:
+            measure = text_to_path.get_text_width_height_descent
+            points = measure(text, self.font(style), ismath=False)[0]
+            self._widths_mm[text, style] = points * MM_PER_POINT
+        return self._widths_mm[text, style]
+
+    def _fitting(self, text: str, style: Style, width_mm: float) -> int:
+        """How many of the first characters fit; at least one."""
+        most = min(len(text), int(width_mm / (0.2 * style.points * MM_PER_POINT)))
+        if self.width_mm(text[:most], style) <= width_mm:
+            return max(most, 1)
+        least = 1
+        while most - least > 1:
+            middle = (least + most) // 2
+            if self.width_mm(text[:middle], style) <= width_mm:
+                least = middle
+            else:
+                most = middle
+        return least
+
+    def wrap(self, text: str, style: Style, width_mm: float) -> list[str]:
+        lines = []
+        for paragraph in text.splitlines() or [""]:
+            rest = self.legible(paragraph)
+            while rest and (count := self._fitting(rest, style, width_mm)) < len(rest):
+                space = rest.rfind(" ", 0, count + 1)
+                count = space if space > 0 else count
+                lines.append(rest[:count])
+                rest = rest[count:].lstrip(" ")
+            lines.append(rest)
+        return lines
+
+    def shorten(self, text: str, style: Style, width_mm: float) -> str:
+        text = self.legible(text)
+        if self._fitting(text, style, width_mm) >= len(text):
+            return text
+        return text[: self._fitting(text, style, width_mm - 4)] + "…"
+
+
+def _characters(font_path: str) -> set[int]:
+    try:
+        codes = font_manager.get_font(font_path).get_charmap()
+    except (OSError, RuntimeError):
+        return set()  # the font was removed, or is damaged
+    return {code for code in codes if code >= 0x20 and not 0x7F <= code < 0xA0}
