@@ -53,12 +53,17 @@ def chunk_samples(recording: Recording, settings: AnalysisSettings) -> int:
     return round(seconds * recording.fs)
 
 
-def cut_in_chunks(recording: Recording, span: Span) -> list[Span]:
+def cut_in_chunks(
+    recording: Recording, span: Span, touching: tuple[int, int] | None = None
+) -> list[Span]:
     """On one grid for the whole recording, so that resuming cuts where the first run did."""
     step = chunk_samples(recording, span.settings)
+    first, last = touching or (span.start, span.stop)
+    first, last = max(first, span.start), min(last, span.stop)
     return [
         replace(span, start=max(start, span.start), stop=min(start + step, span.stop))
-        for start in range(span.start // step * step, span.stop, step)
+        for start in range(first // step * step, last, step)
+        if first < last
     ]
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.edit import Edit
-from cardiomark.app.review.errors import EditError
+from cardiomark.app.review.errors import EditError, SaveError
 from cardiomark.app.review.fingerprint import Fingerprint
 from cardiomark.app.review.location import WriterLock
 from cardiomark.app.review.state import EDIT, REDO, REMARK, UNDO, LogEntry, ReviewState
@@ -61,7 +61,10 @@ class Review:
 
     @property
     def has_unsaved_edits(self) -> bool:
-        return self._store is not None and len(self._saved.log) != len(self.state.log)
+        """Of a person's work. Unsaved analysis does not count, since it can be done again."""
+        saved, state = self._saved, self.state
+        edited = any(entry.action != REMARK for entry in state.log[len(saved.log) :])
+        return edited or (saved.comment, saved.finished) != (state.comment, state.finished)
 
     def commit(self, description: str, marks: Annotations, sample: int | None = None) -> bool:
         """Make `marks` the present annotations, as one undo step; false if they are the same."""
@@ -113,12 +116,15 @@ class Review:
     def move_to(self, path: Path) -> None:
         """Save the whole review in another file, and go on saving there."""
         draft = path.with_name(path.name + ".part")
-        draft.unlink(missing_ok=True)
         store = ReviewStore(draft)
-        store.save(self.state, self.fingerprint, self.recording.options)
-        if path.exists():
-            set_aside(path)
-        store.path = draft.replace(path)
+        try:
+            draft.unlink(missing_ok=True)
+            store.save(self.state, self.fingerprint, self.recording.options)
+            if path.exists():
+                set_aside(path)
+            store.path = draft.replace(path)
+        except OSError as error:
+            raise SaveError(f"{path} could not be written: {error.strerror}") from error
         self._store, self._saved = store, self.state
 
     def close(self) -> None:

@@ -13,7 +13,7 @@ NONE = "none"
 class AnalysisSettings:
     detector: str = "adaptive"
     """`NONE` keeps the beats that are there."""
-    delineator: str = "refined"
+    delineator: str = "wavelet"
     parameters: Mapping[str, float | int | bool | None] = field(default_factory=dict)
     """The detector's parameters that differ from its defaults."""
     leads: tuple[int, ...] = ()
@@ -41,6 +41,9 @@ class Coverage:
     @property
     def complete(self) -> bool:
         return self.classified and all(span.done for span in self.spans)
+
+    def pending_in(self, start: int, stop: int) -> bool:
+        return any(not s.done and s.start < stop and s.stop > start for s in self.spans)
 
     def settings_at(self, sample: int) -> AnalysisSettings:
         for span in self.spans:

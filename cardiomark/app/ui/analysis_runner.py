@@ -1,0 +1,78 @@
+"""Feeds the results of a running analysis into the open review, between the window's events."""
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from cardiomark.app.analysis.job import AnalysisJob, plan_analysis
+from cardiomark.app.errors import CardiomarkError
+from cardiomark.app.review.errors import SaveError
+from cardiomark.app.review.settings import AnalysisSettings
+from cardiomark.app.ui.session import Session
+
+_POLL_MS = 8
+
+
+class AnalysisRunner(QObject):
+    progressed = Signal()
+    warned = Signal(str)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._session = session
+        self._job: AnalysisJob | None = None
+        self._timer = QTimer(self, interval=_POLL_MS)
+        self._timer.timeout.connect(self._advance)
+
+    @property
+    def progress(self) -> float | None:
+        """None when nothing runs."""
+        return None if self._job is None else self._job.progress
+
+    @property
+    def can_resume(self) -> bool:
+        review = self._session.review
+        coverage = review.state.coverage
+        return bool(coverage.spans) and not (coverage.complete or review.read_only or self._job)
+
+    def analyse(self, settings: AnalysisSettings, span: tuple[int, int] | None = None) -> None:
+        self.stop()
+        self._session.perform(plan_analysis, settings, span)
+        self.resume()
+
+    def resume(self) -> None:
+        if self.can_resume:
+            self._job = AnalysisJob(self._session.review)
+            self._timer.start()
+        self.progressed.emit()
+
+    def stop(self) -> None:
+        """Keeps, and saves, the marks that have arrived."""
+        if self._job is not None:
+            self._job.cancel()
+            self._job = None
+            self._timer.stop()
+            self._session.perform(lambda review: review.is_saved or review.save())
+            self.progressed.emit()
+
+    def _advance(self) -> None:
+        job, session = self._job, self._session
+        assert job is not None
+        before = session.review.state
+        job.prefer(*session.view.page)
+        try:
+            job.advance()
+        except SaveError as error:
+            session.save_problem = str(error)
+        except CardiomarkError as error:
+            self.stop()
+            session.failed.emit(f"The analysis stopped: {error}")
+        except Exception:
+            self.stop()
+            raise
+        if session.review.state is not before:
+            on_page = before.coverage.pending_in(*session.view.page)
+            session.announce(on_page=on_page, by_analysis=True)
+        self.progressed.emit()
+        if job.finished:
+            self.stop()
+            for warning in job.warnings:
+                self.warned.emit(warning)

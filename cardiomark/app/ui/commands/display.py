@@ -1,0 +1,89 @@
+"""Choices about the display. Those that suit any recording are remembered."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+from PySide6.QtWidgets import QWidget
+
+from cardiomark.app.ui.dialogs import prompts
+from cardiomark.app.ui.formatting import elapsed, parse_time
+from cardiomark.app.ui.session import Session
+from cardiomark.app.ui.view import GAINS_MM_MV, SPEEDS_MM_S, stepped
+
+_PAGE_LAYOUT_MM_S = 12.5
+
+
+def remember(session: Session) -> None:
+    view, preferences = session.view, session.preferences
+    preferences.gain_mm_mv, preferences.layers = view.gain_mm_mv, sorted(view.layers)
+    for name, value in asdict(view.display_filter).items():
+        setattr(preferences, name, value)
+    if view.layout != "page":
+        preferences.speed_mm_s = view.speed_mm_s
+        if view.twelve_leads:
+            preferences.twelve_lead_layout = view.layout
+
+
+def zoom(session: Session, step: int) -> None:
+    view, cursor = session.view, session.selection.cursor
+    on_page = cursor is not None and view.page[0] <= cursor < view.page[1]
+    view.set_speed(stepped(SPEEDS_MM_S, view.speed_mm_s, step), cursor if on_page else None)
+
+
+def change_gain(session: Session, step: int) -> None:
+    session.view.update(gain_mm_mv=stepped(GAINS_MM_MV, session.view.gain_mm_mv, step))
+
+
+def set_layout(session: Session, layout: str) -> None:
+    view = session.view
+    if layout in ("3x4", "6x2") and not view.twelve_leads:
+        session.said.emit("This layout needs the twelve standard leads")
+        view.update()
+        return
+    remember(session)
+    speed = _PAGE_LAYOUT_MM_S if layout == "page" else session.preferences.speed_mm_s
+    view.update(layout=layout, speed_mm_s=speed)
+    view.scroll_to(view.start)
+
+
+def toggle_layer(session: Session, layer: str) -> None:
+    session.view.update(layers=session.view.layers ^ {layer})
+
+
+def toggle_channel(session: Session, channel: int) -> None:
+    view = session.view
+    if shown := tuple(sorted({*view.channels} ^ {channel})):
+        layout = view.layout if view.layout == "page" else "stacked"
+        view.update(channels=shown, layout=layout)
+        if session.selection.lead not in shown:
+            session.refine(lead=shown[0])
+
+
+def invert_lead(session: Session) -> None:
+    session.view.update(inverted=session.view.inverted ^ {session.selection.lead})
+
+
+def toggle_filter(session: Session, stage: str, value: Any) -> None:
+    """Choosing the setting that is in force switches the stage off."""
+    current = session.view.display_filter
+    value = type(value)() if getattr(current, stage) == value else value
+    session.view.update(display_filter=replace(current, **{stage: value}))
+
+
+def go_to_time(session: Session, parent: QWidget) -> None:
+    recording = session.recording
+    question = f"Go to a time between 0:00 and {elapsed(recording.duration_s)}"
+    if recording.start_time is not None:
+        question += ", or to a time of day such as @14:05"
+    if not (text := prompts.ask_text(parent, question)):
+        return
+    try:
+        seconds = parse_time(text, recording.start_time)
+    except ValueError as error:
+        session.said.emit(str(error))
+        return
+    if seconds > recording.duration_s:
+        session.said.emit(f"The recording ends at {elapsed(recording.duration_s)}")
+    sample = min(round(seconds * recording.fs), recording.length - 1)
+    session.view.centre_on(sample)
+    session.go_to(sample)

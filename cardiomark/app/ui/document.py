@@ -1,0 +1,189 @@
+"""An open recording in the window: it ties the session to the notices and the status bar."""
+
+from functools import partial
+
+from PySide6.QtCore import QObject, Signal
+
+from cardiomark.app.analysis.preparing import begin_review
+from cardiomark.app.errors import CardiomarkError
+from cardiomark.app.review.errors import SaveError
+from cardiomark.app.review.importing import import_annotations
+from cardiomark.app.review.location import in_user_folder
+from cardiomark.app.review.review import Review
+from cardiomark.app.review.state import NEW
+from cardiomark.app.ui.analysis_runner import AnalysisRunner
+from cardiomark.app.ui.background import cancel_tasks
+from cardiomark.app.ui.dialogs import prompts
+from cardiomark.app.ui.dialogs.analysis import ask_analysis
+from cardiomark.app.ui.formatting import counted
+from cardiomark.app.ui.notices import Notices
+from cardiomark.app.ui.panels.events import EventsPanel
+from cardiomark.app.ui.preferences import Preferences
+from cardiomark.app.ui.session import Session
+from cardiomark.app.ui.status import StatusBar
+from cardiomark.app.ui.workspace import Workspace
+
+
+class Document(QObject):
+    imported = Signal(str)
+
+    def __init__(
+        self, review: Review, preferences: Preferences, notices: Notices, status: StatusBar
+    ) -> None:
+        super().__init__(notices)
+        self._notices, self._status = notices, status
+        self.session = session = Session(review, preferences, self)
+        self.runner = AnalysisRunner(session)
+        self.build_widgets()
+        session.said.connect(status.say)
+        session.failed.connect(self._fail)
+        self._first_selection = session.selection
+        session.changed.connect(self._select_first_beat)
+        session.changed.connect(self._show_saving)
+        session.settled.connect(self._settle)
+        self.runner.progressed.connect(self._show_progress)
+        self.runner.warned.connect(self._warn)
+
+    def build_widgets(self) -> None:
+        self.workspace, self.events = Workspace(self.session), EventsPanel(self.session)
+        self.workspace.canvas.threshold.changed.connect(self._offer_threshold)
+
+    def drop_widgets(self) -> None:
+        self.session.flushing.emit()
+        for widget in (self.workspace, self.events):
+            cancel_tasks(widget)
+            widget.hide()
+            widget.deleteLater()
+
+    def begin(self, start_from: str) -> None:
+        session, review = self.session, self.session.review
+        if session.recording.warnings:
+            self._warn(" ".join(session.recording.warnings))
+        if review.read_only:
+            self._warn("This recording is open in another window, so it is read-only here.")
+        try:
+            begin_review(review, start_from)
+        except SaveError as error:
+            session.save_problem = str(error)
+        except CardiomarkError as error:
+            answers = {"Analysis settings…": self.choose_analysis}
+            self._notices.post("analysis", f"Not analysed: {error}.", answers, urgent=True)
+        if (
+            review.state.status == NEW
+            and not review.read_only
+            and not session.marks.has_imported_beats
+        ):
+            self._offer_annotations()
+        self.runner.resume()
+        session.announce()
+
+    def _select_first_beat(self) -> None:
+        """So that the inspector has something to show as soon as marks arrive."""
+        session = self.session
+        if session.selection is self._first_selection:
+            beats = session.marks.beats.between(*session.view.page)[:2]
+            if len(beats):
+                at = int(beats["sample"][-1])
+                session.select(ids=beats["id"][-1:], focus=int(beats["id"][-1]), cursor=at)
+
+    def _offer_annotations(self) -> None:
+        if names := list(self.session.recording.annotations)[:3]:
+            answers = {f"Start from {name}": partial(self.start_from, name) for name in names}
+            text = "This recording came with annotations. You can correct those instead."
+            self._notices.post("annotations", text, answers)
+
+    def start_from(self, name: str) -> None:
+        self._notices.withdraw("annotations")
+        self.runner.stop()
+        self.session.perform(import_annotations, name)
+        self.session.select()
+        self.runner.resume()
+        self.imported.emit(name)
+
+    def choose_analysis(self) -> None:
+        if (chosen := ask_analysis(self.workspace, self.session)) is not None:
+            self._notices.withdraw("analysis")
+            self.runner.analyse(*chosen)
+            view = self.session.view
+            view.update(channels=tuple(sorted({*view.channels, *chosen[0].leads})))
+
+    def toggle_analysis(self) -> None:
+        (self.runner.resume if self.runner.progress is None else self.runner.stop)()
+
+    def _offer_threshold(self) -> None:
+        preview = self.workspace.canvas.threshold
+        if preview.value is None:
+            self._notices.withdraw("threshold")
+            return
+        found = f"Threshold {preview.value:.3g} finds {counted(len(preview.beats), 'beat')} here."
+        if self.workspace.canvas.pointer.dragging:  # a notice now would shift the sheet
+            self.session.said.emit(found)
+            return
+        answers = {
+            "Apply to the selection or page": lambda: self._apply_threshold(whole=False),
+            "Apply to the recording": lambda: self._apply_threshold(whole=True),
+            "Discard": lambda: preview.propose(None),
+        }
+        self._notices.post("threshold", found, answers, closable=False)
+
+    def _apply_threshold(self, whole: bool) -> None:
+        preview, session = self.workspace.canvas.threshold, self.session
+        span = None if whole else session.selection.span or session.view.page
+        self.runner.analyse(preview.settings, span)
+        preview.propose(None)
+
+    def _warn(self, text: str) -> None:
+        if text not in (earlier := self._notices.text("warning")):
+            self._notices.post("warning", f"{earlier} {text}".strip())
+
+    def _fail(self, text: str) -> None:
+        self._notices.post("failure", text, urgent=True)
+
+    def _show_progress(self) -> None:
+        self._status.show_progress(self.runner)
+
+    def _settle(self) -> None:
+        self._status.show_counts(self.session)
+        self._show_saving()
+
+    def _show_saving(self) -> None:
+        self._status.show_saving(self.session)
+        if not self.session.save_problem:
+            self._notices.withdraw("saving")
+            return
+        text = f"{self.session.save_problem}. Your edits are still here; keep this window open."
+        answers = {
+            "Try again": lambda: self.session.perform(Review.save),
+            "Save in my data folder": self._save_elsewhere,
+        }
+        self._notices.post("saving", text, answers, urgent=True, closable=False)
+
+    def _save_elsewhere(self) -> None:
+        path = in_user_folder(self.session.recording.path)
+        self.session.perform(Review.move_to, path)
+        if not self.session.save_problem:
+            self._warn(f"The review is now kept in {path}.")
+
+    def may_close(self) -> bool:
+        """Save whatever is pending; if that fails, only the person can decide to lose it."""
+        session = self.session
+        session.flushing.emit()
+        if not session.review.is_saved:
+            session.perform(Review.save)
+        if not session.review.has_unsaved_edits:
+            return True
+        question = (
+            f"Some edits are not saved: {session.save_problem}.\n\nTo keep them, cancel, then free "
+            "some space or export to HDF5 on another disk."
+        )
+        return prompts.ask_which(self.workspace, question, ["Lose these edits"]) is not None
+
+    def close(self) -> None:
+        self.drop_widgets()
+        self.runner.stop()
+        cancel_tasks(self.session)
+        self.session.blockSignals(True)
+        self.session.review.close()
+        self._notices.withdraw(*self._notices.shown)
+        self._status.clear()
+        self.deleteLater()

@@ -1,0 +1,68 @@
+"""Starts Qt and the window. It loads Qt late, so that a missing library can be explained."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cardiomark.app.recording.model import ReadOptions
+from cardiomark.app.ui.system_check import check_display, explain_missing_library
+
+if TYPE_CHECKING:
+    import numpy as np
+    from PySide6.QtWidgets import QApplication
+
+_THREAD_SWITCH_S = 0.0005
+
+
+def start_application() -> "QApplication":
+    check_display()
+    os.environ.setdefault("PYQTGRAPH_QT_LIB", "PySide6")
+    try:
+        from PySide6.QtWidgets import QApplication
+    except ImportError as error:
+        raise explain_missing_library(error) from error
+    from threadpoolctl import threadpool_limits
+
+    from cardiomark.app.ui.faults import report_fault
+
+    application = QApplication(["cardiomark"])
+    application.setApplicationName("Cardiomark")
+    application.setDesktopFileName("cardiomark")
+    sys.excepthook = report_fault
+    # Every edit is already saved, so Ctrl+C may end the program at once.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # The window gets the interpreter back from a worker soon, and workers keep to one core each.
+    sys.setswitchinterval(_THREAD_SWITCH_S)
+    threadpool_limits(1)
+    return application
+
+
+def run_window(path: Path | None, demo: str | None, options: ReadOptions) -> int:
+    application = start_application()
+    from PySide6.QtCore import QTimer
+
+    from cardiomark.app.ui.window import MainWindow
+
+    window = MainWindow()
+    window.show()
+    gc.freeze()  # the collector would otherwise walk all the libraries, and stall a frame
+    if demo:
+        QTimer.singleShot(0, lambda: window.open_demo(demo))
+    elif path:
+        QTimer.singleShot(0, lambda: window.open_path(path, options))
+    return application.exec()
+
+
+def run_live_window(
+    blocks: Iterator[tuple["np.ndarray", "np.ndarray"]], fs: float, detector: str
+) -> int:
+    application = start_application()
+    from cardiomark.app.ui.live import LiveWindow
+
+    window = LiveWindow(blocks, fs, detector)
+    window.show()
+    return application.exec()

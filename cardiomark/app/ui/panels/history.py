@@ -1,0 +1,30 @@
+"""Who changed what, and when."""
+
+from datetime import datetime
+
+from cardiomark.app.review.state import REDO, UNDO, LogEntry
+from cardiomark.app.ui.formatting import elapsed
+from cardiomark.app.ui.panels.base import Panel
+from cardiomark.app.ui.session import Session
+from cardiomark.app.ui.widgets import Listing, column
+
+
+class HistoryPanel(Panel):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.table = Listing(("When", "Who", "What", "Where"), (160, 140, 0, 110), self._cells)
+        self.table.chosen.connect(self._go_to)
+        self.setLayout(column(self.table))
+
+    def refresh(self) -> None:
+        self.table.show_items(self.session.review.state.log[::-1], -1)
+
+    def _cells(self, entry: LogEntry) -> tuple[str, ...]:
+        when = datetime.fromisoformat(entry.time).astimezone()
+        what = {UNDO: "Undid: ", REDO: "Redid: "}.get(entry.action, "") + entry.description
+        where = "" if entry.sample is None else elapsed(entry.sample / self.session.recording.fs, 1)
+        return f"{when:%Y-%m-%d %H:%M:%S}", entry.reviewer, what, where
+
+    def _go_to(self, entry: LogEntry) -> None:
+        if entry.sample is not None:
+            self.session.go_to(entry.sample)

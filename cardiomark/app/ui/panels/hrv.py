@@ -1,0 +1,86 @@
+"""Heart-rate variability of the recording or the selection, with its spectrum."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtWidgets import QComboBox
+
+from cardiomark.algorithms.hrv import Hrv, Measure
+from cardiomark.app.review.variability import review_hrv, spell_share_used, spell_value
+from cardiomark.app.ui.background import Task
+from cardiomark.app.ui.panels.base import Panel
+from cardiomark.app.ui.session import Session
+from cardiomark.app.ui.theme import tint
+from cardiomark.app.ui.widgets import Listing, column, label, make_plot, row
+
+
+def _cells(measure: Measure) -> tuple[str, str]:
+    if measure.value is None:
+        return measure.label, f"withheld: {measure.withheld}"
+    return measure.label, f"{spell_value(measure)} {measure.unit}"
+
+
+class HrvPanel(Panel):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.scope, self.heart = QComboBox(), QComboBox()
+        self.scope.addItems(["Whole recording", "Selection"])
+        self.heart.addItems(["Mother", "Fetus"])
+        self.used = label(style="muted")
+        self.tables = [Listing(("Measure", "Value"), (118, 0), _cells) for _ in range(2)]
+        self._plot = make_plot(session.theme, "Frequency, Hz", "ms²/Hz")
+        self._task = Task(self, session.failed.emit)
+        self._span: tuple[int, int] | None = None
+        tools = row(self.scope, self.heart, (self.used, 1))
+        body = row(*((table, 3) for table in self.tables), (self._plot, 4))
+        self.setLayout(column(tools, (body, 1), margin=6))
+        for choice in (self.scope, self.heart):
+            choice.currentIndexChanged.connect(self.refresh)
+        session.selected.connect(self._follow_selection)
+
+    def _follow_selection(self) -> None:
+        """A stretch stays in force while beats inside it are clicked and corrected."""
+        if self.session.selection.span not in (None, self._span):
+            self._span = self.session.selection.span
+            if self.scope.currentIndex():
+                self.refresh_if_shown()
+
+    def refresh(self) -> None:
+        marks = self.session.marks
+        self.heart.setVisible(bool(marks.fetal.pages))
+        self._span = self.session.selection.span or self._span
+        span = self._span if self.scope.currentIndex() else None
+        if self.scope.currentIndex() and span is None:
+            self._task.cancel()
+            self.used.setText(
+                "To select, drag across the trace, or Shift+drag across the overview."
+            )
+            self._plot.clear()
+            for table in self.tables:
+                table.show_items([])
+            return
+        fetal = self.heart.currentIndex() and marks.fetal.pages
+        self._task.start(
+            lambda _: review_hrv(marks, "fetal" if fetal else "beats", span), self._show
+        )
+
+    def _show(self, hrv: Hrv) -> None:
+        self.used.setText(spell_share_used(hrv))
+        half = (len(hrv.measures) + 1) // 2
+        self.tables[0].show_items(hrv.measures[:half])
+        self.tables[1].show_items(hrv.measures[half:])
+        theme, frequencies, power = self.session.theme, hrv.frequencies_hz, hrv.power_ms2_hz
+        self._plot.clear()
+        if not len(frequencies):
+            return
+        # The slowest waves would flatten the rest, so the scale is set by LF and HF.
+        top = 1.5 * max(power[frequencies >= hrv.bands["LF"][0]].max(), 1e-9)
+        self._plot.setRange(xRange=(0, 1.15 * hrv.bands["HF"][1]), yRange=(0, top), padding=0)
+        for (name, (low, high)), colour in zip(hrv.bands.items(), theme.waves, strict=False):
+            band = (frequencies >= low) & (frequencies <= high)
+            shown = np.minimum(power[band], 2 * top)
+            self._plot.plot(
+                frequencies[band], shown, pen=colour, fillLevel=0, brush=tint(colour, 70)
+            )
+            caption = pg.TextItem(name, theme.text, anchor=(0.5, 0))
+            caption.setPos((low + high) / 2, top)
+            self._plot.addItem(caption)

@@ -1,0 +1,159 @@
+"""The selected beat, enlarged, with its intervals and its morphology in each lead."""
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QCheckBox, QGridLayout
+
+from cardiomark.algorithms.waves import QRS, P, T
+from cardiomark.app.review import rows
+from cardiomark.app.review.doubts import REASONS
+from cardiomark.app.review.episodes import rr_intervals_s
+from cardiomark.app.review.measuring import INTERVAL_NAMES, measure_beats
+from cardiomark.app.review.symbols import BEAT_NAMES
+from cardiomark.app.ui.formatting import ABSENT, elapsed, figure
+from cardiomark.app.ui.panels.base import Panel
+from cardiomark.app.ui.session import Session
+from cardiomark.app.ui.trace.canvas import Canvas
+from cardiomark.app.ui.trace.geometry import PX_PER_MM
+from cardiomark.app.ui.trace.morphology import MorphologyCache, short_label
+from cardiomark.app.ui.view import View
+from cardiomark.app.ui.widgets import Listing, column, configured, label, row
+
+WIDTH_PX = 292
+_BEFORE_S, _AFTER_S = 0.36, 0.6
+_SHORT_NAMES = {"qtc_bazett_ms": "QTcB", "qtc_fridericia_ms": "QTcF"}
+
+
+class Inspector(Panel):
+    def __init__(self, session: Session, morphology: MorphologyCache) -> None:
+        super().__init__(session)
+        self._morphology = morphology
+        self.heading, self.detail = label(style="heading"), label(style="muted", wrap=True)
+        self.detail.setFixedHeight(2 * self.detail.fontMetrics().lineSpacing() + 2)
+        self.detail.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self._view = View(session.recording, session.preferences, self)
+        self._view.update(enlarged=True, layout="stacked")
+        self.canvas = Canvas(session, self._view, morphology)
+        self.canvas.setMinimumHeight(130)
+        self.scales = configured(QCheckBox("Wavelet scales"), checked=session.preferences.scales)
+        self.scales.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.scales.toggled.connect(self._follow)
+        self.figures = {(name, own): label() for name in INTERVAL_NAMES for own in (False, True)}
+        self._lead_name = label(style="muted")
+        self.leads = Listing(
+            ("Lead", "P", "QRS", "T", "QRS mV", "ST mV"), (46, 28, 0, 28, 62, 52), lambda i: i[1:]
+        )
+        self.leads.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.leads.setMinimumHeight(40)
+        self.leads.chosen.connect(lambda item: session.refine(lead=item[0]))
+        head = column(self.heading, self.detail, margin=6, spacing=2)
+        numbers = column(row(self.scales, None), self._interval_grid(), margin=6, spacing=4)
+        self.setLayout(column(head, (self.canvas, 5), numbers, (self.leads, 4), spacing=0))
+        self.setMinimumWidth(WIDTH_PX)
+        for signal in (session.changed, session.selected):
+            signal.connect(self.refresh_if_shown)
+        session.view.changed.connect(self._follow)
+
+    def _interval_grid(self) -> QGridLayout:
+        grid = QGridLayout()
+        grid.setSpacing(2)
+        for index, heading in enumerate(
+            (label("ms", "muted"), label("All", "muted"), self._lead_name)
+        ):
+            grid.addWidget(heading, index, 0)
+        right = Qt.AlignmentFlag.AlignRight
+        for index, (name, text) in enumerate(INTERVAL_NAMES.items(), 1):
+            title = label(_SHORT_NAMES.get(name, text), "muted")
+            title.setToolTip(text)
+            grid.addWidget(title, 0, index, right)
+            grid.addWidget(self.figures[name, False], 1, index, right)
+            grid.addWidget(self.figures[name, True], 2, index, right)
+            grid.setColumnStretch(index, 1)
+        return grid
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._follow()
+
+    def _beat(self) -> tuple[int, np.void] | None:
+        selection, marks = self.session.selection, self.session.marks
+        index = selection.focus_index(marks)
+        return None if index is None else (index, marks.table(selection.series).rows[index])
+
+    def _follow(self) -> None:
+        """Point the enlarged view at the beat. Scrolling the page must not repaint it."""
+        session, page, found = self.session, self.session.view, self._beat()
+        session.preferences.scales = self.scales.isChecked()
+        centre = (session.selection.cursor or 0) if found is None else int(found[1]["sample"])
+        wanted = {
+            "start": centre - _BEFORE_S * session.recording.fs,
+            "speed_mm_s": max(self.width(), 1) / PX_PER_MM / (_BEFORE_S + _AFTER_S),
+            "layers": page.layers | ({"scales"} if self.scales.isChecked() else set()),
+            "display_filter": page.display_filter,
+            "inverted": page.inverted,
+        }
+        if any(getattr(self._view, name) != value for name, value in wanted.items()):
+            self._view.update(**wanted)
+
+    def refresh(self) -> None:
+        self._follow()
+        selection, found = self.session.selection, self._beat()
+        self._lead_name.setText(self.session.recording.channels[selection.lead].name[:5])
+        for figure_label in self.figures.values():
+            figure_label.setText(ABSENT)
+        if found is None:
+            self.heading.setText("No beat selected")
+            self.detail.setText(self._doubt() or "Click a beat, or step to one with ← and →.")
+            self.leads.show_items([])
+            return
+        index, beat = found
+        noun = "Fetal beat" if selection.series == "fetal" else "Beat"
+        time = elapsed(beat["sample"] / self.session.recording.fs, 3)
+        self.heading.setText(f"{noun} {index + 1:,} · {time} · {beat['symbol']}")
+        name = BEAT_NAMES.get(str(beat["symbol"]), "")
+        self.detail.setText(f"{name}\n{self._doubt() or self._provenance(beat)}")
+        self._show_intervals(index, int(beat["sample"]))
+        self._show_leads(beat)
+
+    def _doubt(self) -> str:
+        doubt = self.session.selection.doubt
+        return "" if doubt is None else f"{REASONS[doubt['reason']]}. Space accepts."
+
+    def _provenance(self, beat: np.void) -> str:
+        if len(ids := self.session.selection.ids) > 1:
+            return f"One of {len(ids):,} selected"
+        words = [rows.ORIGIN_NAMES[beat["origin"]].capitalize()]
+        if beat["reviewed"]:
+            words.append("reviewed")
+        elif beat["origin"] == rows.AUTOMATIC:
+            words.append(f"beat {beat['confidence']:.0%}")
+            if self.session.selection.series == "beats" and beat["symbol"] != rows.UNCLASSIFIED:
+                words.append(f"label {beat['label_confidence']:.0%}")
+        return " · ".join(words)
+
+    def _show_intervals(self, index: int, sample: int) -> None:
+        marks, selection = self.session.marks, self.session.selection
+        if selection.series == "fetal":
+            rr_ms = 1000 * rr_intervals_s(marks, "fetal")[index]
+            self.figures["rr_ms", False].setText(figure(rr_ms).replace(",", ""))
+            return
+        for own, lead in ((False, None), (True, selection.lead)):
+            for name, values in measure_beats(marks, sample, sample + 1, lead).items():
+                self.figures[name, own].setText(figure(values[0]).replace(",", ""))
+
+    def _show_leads(self, beat: np.void) -> None:
+        session, sample = self.session, int(beat["sample"])
+        second, cells = session.marks.samples(1), {}
+        for tile in self._morphology.covering(session.marks, sample - second, sample + second):
+            for at in np.flatnonzero(tile.waves["beat"] == beat["id"]).tolist():
+                key = int(tile.waves["lead"][at]), int(tile.waves["kind"][at])
+                cells[key] = short_label(tile.labels[at]), tile.amplitude_mv[at], tile.st_mv[at]
+        items, nothing = [], (ABSENT, None, None)
+        for lead in session.leads:
+            p, qrs, t = (cells.get((lead, kind), nothing) for kind in (P, QRS, T))
+            channel = session.recording.channels[lead]
+            levels = (figure(mv if channel.calibrated else None, 2, sign=True) for mv in qrs[1:])
+            items.append((lead, channel.name, p[0], qrs[0], t[0], *levels))
+        lead = session.selection.lead
+        self.leads.show_items(items, session.leads.index(lead) if lead in session.leads else -1)

@@ -1,0 +1,140 @@
+"""The whole recording in one band: heart rate, ectopic beats, episodes and the reviewed part."""
+
+import numpy as np
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent, QPixmap
+
+from cardiomark.app.review.annotations import Series
+from cardiomark.app.review.episodes import rr_intervals_s
+from cardiomark.app.review.rows import ALL_LEADS
+from cardiomark.app.review.symbols import class_indices
+from cardiomark.app.ui.formatting import elapsed
+from cardiomark.app.ui.panels.base import Panel
+from cardiomark.app.ui.session import Session
+from cardiomark.app.ui.theme import tint
+from cardiomark.app.ui.trace.drawing import draw_curve, draw_lines, draw_texts, fill_rects, pen
+from cardiomark.app.ui.trace.episodes import drawn_episodes, extent
+from cardiomark.app.ui.trace.geometry import MARGIN_PX, Strip
+
+_HEIGHT_PX = 70
+_RATE_TOP, _RATE_BOTTOM, _TICKS_TOP, _REVIEWED_TOP, _AXIS_TOP = 7, 45, 46, 54, 57
+_AXIS_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200, 86400, 172800)
+
+
+class Overview(Panel):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.setFixedHeight(_HEIGHT_PX)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self._picture: QPixmap | None = None
+        self._pressed_at = 0
+        session.view.changed.connect(self.update)
+        session.selected.connect(self.update)
+
+    @property
+    def strip(self) -> Strip:
+        width = max(self.width() - MARGIN_PX - 6, 1)
+        return Strip(0, MARGIN_PX, 0, width, _AXIS_TOP, 0, width / self.session.recording.length)
+
+    def refresh(self) -> None:
+        self._picture = None
+        self.update()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._pressed_at = self.strip.sample_at(event.position().x())
+        self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        sample = self.strip.sample_at(event.position().x())
+        if event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self.session.select_span(self._pressed_at, sample, self.session.selection.series)
+        else:
+            self.session.view.centre_on(sample)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        ratio, theme, strip = self.devicePixelRatioF(), self.session.theme, self.strip
+        if self._picture is None or self._picture.size() != self.size() * ratio:
+            self._picture = QPixmap(self.size() * ratio)
+            self._picture.setDevicePixelRatio(ratio)
+            self._picture.fill(QColor(theme.base))
+            with QPainter(self._picture) as painter:
+                self._draw_recording(painter, strip)
+        with QPainter(self) as painter:
+            painter.drawPixmap(0, 0, self._picture)
+            if span := self.session.selection.span:
+                painter.fillRect(extent(strip, *span), tint(theme.manual, 50))
+            left, right = (strip.x(edge) for edge in self.session.view.page)
+            painter.setPen(pen(theme.accent))
+            painter.setBrush(tint(theme.accent, 36))
+            painter.drawRect(QRectF(round(left), 1, max(round(right - left), 2), _AXIS_TOP - 1))
+
+    def _draw_recording(self, painter: QPainter, strip: Strip) -> None:
+        session, theme = self.session, self.session.theme
+        draw_lines(painter, 0, 0, self.width(), 0, pen(theme.line))
+        pending = QBrush(tint(theme.muted, 70), Qt.BrushStyle.BDiagPattern)
+        for span in session.review.state.coverage.spans:
+            if not span.done:
+                left = strip.x(span.start)
+                painter.fillRect(QRectF(left, 1, strip.x(span.stop) - left, _AXIS_TOP), pending)
+        self._draw_episodes(painter, strip)
+        self._draw_rates(painter, strip)
+        self._draw_beats(painter, strip)
+        duration_s = session.recording.duration_s
+        step = next((s for s in _AXIS_STEPS_S if s / duration_s * strip.width > 80), duration_s)
+        seconds = np.arange(0, duration_s * (1 - 24 / strip.width), step)
+        xs = strip.x(seconds * session.recording.fs)
+        draw_texts(painter, [elapsed(s) for s in seconds], xs, _AXIS_TOP + 1, theme.muted, 9)
+
+    def _draw_episodes(self, painter: QPainter, strip: Strip) -> None:
+        theme, (episodes, edges) = self.session.theme, drawn_episodes(self.session.marks)
+        left, width = strip.x(edges[0]), np.maximum((edges[1] - edges[0]) * strip.px_per_sample, 1)
+        quality = np.array([episode.quality for episode in episodes], dtype=bool)
+        noise = quality & np.array([episode.lead == ALL_LEADS for episode in episodes], dtype=bool)
+        fill_rects(painter, left[~quality], 2, width[~quality], 4, QColor(theme.rhythm))
+        fill_rects(painter, left[noise], 1, width[noise], _RATE_BOTTOM, QColor(theme.line))
+
+    def _rates(self, strip: Strip, series: Series) -> tuple[np.ndarray, ...]:
+        """For each pixel that has beats: its place, and the least, mean and greatest rate."""
+        rr_s = rr_intervals_s(self.session.marks, series)
+        known = rr_s > 0
+        x, rr_s = strip.x(self.session.marks.table(series).positions[known]).round(), rr_s[known]
+        firsts = np.flatnonzero(np.diff(x, prepend=-1))
+        if not len(firsts):
+            return (x,) * 4
+        mean_s = np.add.reduceat(rr_s, firsts) / np.diff(firsts, append=len(x))
+        longest, shortest = np.maximum.reduceat(rr_s, firsts), np.minimum.reduceat(rr_s, firsts)
+        return x[firsts], 60 / longest, 60 / mean_s, 60 / shortest
+
+    def _draw_rates(self, painter: QPainter, strip: Strip) -> None:
+        theme = self.session.theme
+        curves = self._rates(strip, "beats"), self._rates(strip, "fetal")
+        means = np.concatenate([curve[2] for curve in curves])
+        if not len(means):
+            return
+        low, high = np.percentile(means, (0.5, 99.5)) + np.array([-5, 5])
+        low, high = max(np.floor(low / 20) * 20, 0), np.ceil(high / 20) * 20
+
+        def y(rate: np.ndarray) -> np.ndarray:
+            return np.interp(rate, (low, high), (_RATE_BOTTOM, _RATE_TOP))
+
+        for (x, least, mean, most), colour in zip(curves, (theme.text, theme.accent), strict=True):
+            draw_lines(painter, x, y(least), x, y(most), pen(tint(colour, 36)))
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            draw_curve(painter, x, y(mean), colour)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        texts, tops = [f"{high:.0f}", "bpm", f"{low:.0f}"], [_RATE_TOP - 4, 20, _RATE_BOTTOM - 8]
+        draw_texts(painter, texts, MARGIN_PX - 5, tops, theme.muted, 9, align=1)
+
+    def _draw_beats(self, painter: QPainter, strip: Strip) -> None:
+        theme, table = self.session.theme, self.session.marks.beats
+        x, classes = strip.x(table.positions).astype(np.int64), class_indices(table.rows["symbol"])
+        for index, top in ((1, _TICKS_TOP), (2, _TICKS_TOP + 4)):
+            ticks = np.flatnonzero(np.bincount(x[classes == index]))
+            fill_rects(painter, ticks, top, 1, 3, QColor(theme.classes[index]))
+        fill_rects(painter, strip.left, _REVIEWED_TOP, strip.width, 3, QColor(theme.line))
+        beats = np.bincount(x)
+        filled = np.flatnonzero(beats)
+        done = np.bincount(x, table.rows["reviewed"])[filled] >= 0.9 * beats[filled]
+        widths = np.diff(filled, append=strip.left + strip.width)
+        fill_rects(painter, filled[done], _REVIEWED_TOP, widths[done], 3, QColor(theme.reviewed))

@@ -1,0 +1,134 @@
+"""One open recording: its review, view and selection, and the signals that keep panels current."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from cardiomark.app.errors import CardiomarkError
+from cardiomark.app.review.annotations import Annotations, Series
+from cardiomark.app.review.delineating import analysed_leads
+from cardiomark.app.review.episodes import stored_episodes
+from cardiomark.app.review.errors import SaveError
+from cardiomark.app.review.review import Review
+from cardiomark.app.ui.preferences import Preferences
+from cardiomark.app.ui.selection import Selection
+from cardiomark.app.ui.theme import Theme
+from cardiomark.app.ui.view import View
+
+_SETTLE_MS = 120
+_SETTLE_WHILE_ANALYSING_MS = 1000
+
+
+class Session(QObject):
+    changed = Signal()
+    """The marks on the page changed."""
+    settled = Signal()
+    """Marks changed a moment ago; for slower work, which an edit must not wait for."""
+    selected = Signal()
+    flushing = Signal()
+    """The review is about to be exported or closed, so text being typed must be committed."""
+    said = Signal(str)
+    """A passing message for the status bar."""
+    failed = Signal(str)
+    """A fault that should stay on screen."""
+
+    def __init__(self, review: Review, preferences: Preferences, parent: QObject) -> None:
+        super().__init__(parent)
+        self.review, self.recording, self.preferences = review, review.recording, preferences
+        review.reviewer = preferences.reviewer
+        self.view = View(self.recording, preferences, self)
+        self.selection = Selection(self.view.reference)
+        self.save_problem = ""
+        self.overlay: Annotations | None = None
+        """A second set of annotations, shown for comparison."""
+        self._settle_timer = QTimer(self, singleShot=True)
+        self._settle_timer.timeout.connect(self.settled)
+
+    @property
+    def marks(self) -> Annotations:
+        return self.review.marks
+
+    @property
+    def theme(self) -> Theme:
+        return self.preferences.theme
+
+    @property
+    def leads(self) -> tuple[int, ...]:
+        """The leads that were analysed."""
+        settings = self.review.state.coverage.settings_at(int(self.view.start))
+        return analysed_leads(self.recording, settings)
+
+    def perform(self, edit: Callable[..., Any], *args: Any, **options: Any) -> bool:
+        """Run an edit function on the review; false, with a message, if it was refused."""
+        logged = len(self.review.state.log)
+        try:
+            edit(self.review, *args, **options)
+        except SaveError as error:
+            self.save_problem = str(error)
+        except CardiomarkError as error:
+            self.said.emit(str(error))
+            return False
+        if len(self.review.state.log) > logged:
+            entry = self.review.state.log[-1]
+            prefix = {"undo": "Undone: ", "redo": "Redone: "}.get(entry.action, "")
+            self.said.emit(prefix + entry.description)
+        self.announce()
+        return True
+
+    def announce(self, *, on_page: bool = True, by_analysis: bool = False) -> None:
+        if self.review.is_saved:
+            self.save_problem = ""
+        if on_page:
+            self.changed.emit()
+        if not by_analysis:
+            self._settle_timer.start(_SETTLE_MS)
+        elif not self._settle_timer.isActive():
+            self._settle_timer.start(_SETTLE_WHILE_ANALYSING_MS)
+
+    def select(self, **parts: Any) -> None:
+        """Replace the selection; the lead stays unless it is given."""
+        self.selection = replace(Selection(self.selection.lead), **parts)
+        self.selected.emit()
+
+    def refine(self, **parts: Any) -> None:
+        self.selection = replace(self.selection, **parts)
+        self.selected.emit()
+
+    def select_beat(self, index: int, series: Series = "beats", **parts: Any) -> None:
+        """Select the beat at this place in its series, and bring it onto the page."""
+        beat = self.marks.table(series).rows[index]
+        self.view.reveal(int(beat["sample"]))
+        chosen = {"ids": np.array([beat["id"]]), "cursor": int(beat["sample"])}
+        self.select(series=series, focus=int(beat["id"]), **chosen | parts)
+
+    def select_span(self, one: int, other: int, series: Series = "beats", **parts: Any) -> None:
+        start, stop = max(min(one, other), 0), min(max(one, other) + 1, self.recording.length)
+        ids = self.marks.table(series).between(start, stop)["id"]
+        focus = int(ids[-1 if other >= one else 0]) if len(ids) else 0
+        self.select(series=series, span=(start, stop), ids=ids, focus=focus, cursor=other, **parts)
+
+    def select_wave(self, wave: np.ndarray, point: str) -> None:
+        ids = wave["beat"][wave["beat"] > 0]
+        focus = int(ids[0]) if len(ids) else self.selection.focus
+        lead, cursor = int(wave["lead"][0]), int(wave[point][0])
+        self.select(wave=wave, point=point, lead=lead, ids=ids, focus=focus, cursor=cursor)
+
+    def select_episode(self, start: int, stop: int, label: str) -> None:
+        """Find an episode again after an edit, which gives it a new identity."""
+        wanted = max(start, 0), min(stop, self.recording.length), label
+        matching = (e for e in stored_episodes(self.marks) if (e.start, e.stop, e.label) == wanted)
+        self.select(episode=next(matching, None))
+
+    def go_to(self, sample: int, series: Series = "beats", **parts: Any) -> None:
+        """Show a place, and select the beat there if there is one."""
+        near = self.marks.samples(0.05)
+        samples = self.marks.table(series).positions
+        index = int(np.searchsorted(samples, sample - near))
+        if index < len(samples) and samples[index] <= sample + near:
+            self.select_beat(index, series, **parts)
+        else:
+            self.view.reveal(sample)
+            self.select(series=series, cursor=sample, **parts)

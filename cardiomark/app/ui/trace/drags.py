@@ -1,0 +1,176 @@
+"""What a drag shows while it lasts, and the one edit that it makes when it ends."""
+
+from collections.abc import Callable
+
+import numpy as np
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QMouseEvent, QPainter
+
+from cardiomark.app.review import beat_edits, episode_edits, wave_edits
+from cardiomark.app.review.annotations import Series
+from cardiomark.app.ui.formatting import figure
+from cardiomark.app.ui.trace.drawing import draw_lines, draw_tag, pen
+from cardiomark.app.ui.trace.frame import Frame, Plot
+from cardiomark.app.ui.trace.geometry import Strip
+from cardiomark.app.ui.trace.guides import Calipers
+from cardiomark.app.ui.trace.hits import BeatHit, EpisodeHit, PointHit
+from cardiomark.app.ui.trace.waves import band_of
+
+
+def _shifted(event: QMouseEvent) -> bool:
+    return bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+
+
+class Drag:
+    def __init__(self, frame: Frame) -> None:
+        self.session = frame.session
+
+    def move(self, event: QMouseEvent) -> None:
+        raise NotImplementedError
+
+    def finish(self) -> None:
+        """Drags that act as they move have nothing left to do."""
+
+    def draw(self, painter: QPainter, frame: Frame) -> None:
+        """Nor anything of their own to show."""
+
+
+def _draw_ghost(painter: QPainter, frame: Frame, area: Strip, sample: int, was: int) -> None:
+    x = round(area.x(sample))
+    draw_lines(painter, x, area.top, x, area.bottom, pen(frame.theme.manual, 2))
+    text = f"{figure(1000 * (sample - was) / frame.marks.fs, sign=True)} ms"
+    left = min(x + 6, frame.sheet.width - 56)
+    draw_tag(painter, text, left, area.top + 22, frame.theme.manual, frame.theme.paper)
+
+
+class BeatDrag(Drag):
+    """The beat snaps to the nearest peak unless Shift is held."""
+
+    def __init__(self, frame: Frame, hit: BeatHit, snap: Callable[[int, Series], int]) -> None:
+        super().__init__(frame)
+        self._hit, self._snap = hit, snap
+        self._was = self._sample = int(hit.beat["sample"][0])
+        self._limits = beat_edits.beat_limits(self.session.review, hit.beat, hit.series)
+
+    def move(self, event: QMouseEvent) -> None:
+        sample = int(np.clip(self._hit.area.sample_at(event.position().x()), *self._limits))
+        if not _shifted(event) and (snapped := self._snap(sample, self._hit.series)) != self._was:
+            sample = int(np.clip(snapped, *self._limits))
+        self._sample = sample
+
+    def finish(self) -> None:
+        beat_id = int(self._hit.beat["id"][0])
+        self.session.perform(beat_edits.move_beat, beat_id, self._sample, self._hit.series)
+        self.session.refine(cursor=self._sample)
+
+    def draw(self, painter: QPainter, frame: Frame) -> None:
+        _draw_ghost(painter, frame, self._hit.area, self._sample, self._was)
+
+
+class PointDrag(Drag):
+    """With Shift held the point goes to the same time in every lead."""
+
+    def __init__(self, frame: Frame, hit: PointHit) -> None:
+        super().__init__(frame)
+        self._hit = hit
+        self._waves, self._targets = hit.wave, hit.wave[hit.point]
+
+    def move(self, event: QMouseEvent) -> None:
+        hit, session = self._hit, self.session
+        leads = session.leads if _shifted(event) else (hit.plot.strip.channel,)
+        self._waves = wave_edits.same_wave_in(session.marks, hit.wave, leads)
+        limits = wave_edits.point_limits(session.review, self._waves, hit.point)
+        self._targets = np.clip(hit.plot.strip.sample_at(event.position().x()), *limits)
+
+    def finish(self) -> None:
+        leads = self._waves["lead"].tolist()
+        waves = wave_edits.same_wave_in(self.session.marks, self._hit.wave, leads)
+        targets = self._targets[np.isin(self._waves["lead"], waves["lead"])]
+        self.session.perform(wave_edits.move_point, waves, self._hit.point, targets)
+
+    def draw(self, painter: QPainter, frame: Frame) -> None:
+        hit = self._hit
+        for plot in frame.plots:
+            for sample in self._targets[self._waves["lead"] == plot.strip.channel].tolist():
+                if plot.strip == hit.plot.strip:
+                    _draw_ghost(painter, frame, plot.strip, sample, int(hit.wave[hit.point][0]))
+                elif plot.strip.span[0] <= sample < plot.strip.span[1]:
+                    x, (top, height) = plot.strip.x(sample), band_of(frame, plot)
+                    draw_lines(painter, x, top, x, top + height, pen(frame.theme.manual, 2))
+
+
+class EpisodeDrag(Drag):
+    def __init__(self, frame: Frame, hit: EpisodeHit) -> None:
+        super().__init__(frame)
+        self._hit = hit
+        self._edges = {"start": hit.episode.start, "stop": hit.episode.stop}
+
+    def move(self, event: QMouseEvent) -> None:
+        sample, episode = self._hit.area.sample_at(event.position().x()), self._hit.episode
+        if self._hit.edge == "start":
+            self._edges["start"] = min(sample, episode.stop - 1)
+        else:
+            self._edges["stop"] = max(sample, episode.start + 1)
+
+    def finish(self) -> None:
+        episode = self._hit.episode
+        change = episode_edits.change_episode
+        self.session.perform(change, episode, label=episode.label, **self._edges)
+        self.session.select_episode(label=episode.label, **self._edges)
+
+    def draw(self, painter: QPainter, frame: Frame) -> None:
+        hit = self._hit
+        _draw_ghost(painter, frame, hit.area, self._edges[hit.edge], getattr(hit.episode, hit.edge))
+
+
+class SpanDrag(Drag):
+    def __init__(self, frame: Frame, position: QPointF, series: Series) -> None:
+        super().__init__(frame)
+        self._sheet, self._series = frame.sheet, series
+        self._anchor = self._sample_at(position)
+
+    def _sample_at(self, position: QPointF) -> int:
+        sample = self._sheet.row_at(position).whole.sample_at(position.x())
+        return min(max(sample, 0), self.session.recording.length - 1)
+
+    def move(self, event: QMouseEvent) -> None:
+        self.session.select_span(self._anchor, self._sample_at(event.position()), self._series)
+
+
+class PanDrag(Drag):
+    def __init__(self, frame: Frame, position: QPointF) -> None:
+        super().__init__(frame)
+        self._whole, self._x = frame.sheet.rows[0].whole, position.x()
+
+    def move(self, event: QMouseEvent) -> None:
+        moved = (event.position().x() - self._x) / self._whole.px_per_sample
+        self.session.view.scroll_to(self._whole.start - moved)
+
+
+class CalipersDrag(Drag):
+    def __init__(
+        self, frame: Frame, plot: Plot, position: QPointF, show: Callable[[Calipers], None]
+    ) -> None:
+        super().__init__(frame)
+        self._plot, self._from, self._show = plot, position, show
+
+    def move(self, event: QMouseEvent) -> None:
+        plot, one, other = self._plot, self._from, event.position()
+        samples = plot.strip.sample_at(one.x()), plot.strip.sample_at(other.x())
+        values = plot.value_at(one.y()), plot.value_at(other.y())
+        self._show(Calipers(plot.strip.channel, samples, values))
+
+
+class ThresholdDrag(Drag):
+    def __init__(self, frame: Frame, plot: Plot, propose: Callable[[float], None]) -> None:
+        super().__init__(frame)
+        self._plot, self._propose, self._value = plot, propose, 0.0
+
+    def move(self, event: QMouseEvent) -> None:
+        plot = self._plot
+        y = min(max(event.position().y(), plot.strip.top), plot.level_y - 1)
+        self._value = plot.value_at(y) ** 2
+        self._propose(self._value)
+
+    def finish(self) -> None:
+        self._propose(self._value)

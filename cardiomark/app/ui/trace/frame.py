@@ -1,0 +1,116 @@
+"""What one painting of the sheet needs; the layers draw from it and the mouse hits against it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review.rows import pick
+from cardiomark.app.ui.session import Session
+from cardiomark.app.ui.theme import Theme
+from cardiomark.app.ui.trace.geometry import PX_PER_MM, Sheet, Strip
+from cardiomark.app.ui.trace.signal_cache import SignalCache
+from cardiomark.app.ui.view import View
+
+WAVES_FROM_MM_S = 12.5
+_WAVE_BAND_PX = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    """A strip with its trace and its vertical scale."""
+
+    strip: Strip
+    positions: np.ndarray
+    values: np.ndarray
+    level: float
+    level_y: float
+    px_per_unit: float
+    """Negative for an inverted lead."""
+    true_scale: bool = True
+
+    def y(self, values: Any) -> Any:
+        return self.level_y - (values - self.level) * self.px_per_unit
+
+    def value_at(self, y: float) -> float:
+        return self.level + (self.level_y - y) / self.px_per_unit
+
+    def y_at(self, samples: Any) -> Any:
+        return self.y(np.interp(samples, self.positions, self.values))
+
+    @property
+    def wave_band(self) -> tuple[float, float]:
+        """The top and the height of the tint behind a wave."""
+        height = min(0.72 * self.strip.height, _WAVE_BAND_PX)
+        top = np.clip(self.level_y - 0.58 * height, self.strip.top, self.strip.bottom - height)
+        return float(top), height
+
+
+def plot_of(strip: Strip, view: View, signals: SignalCache) -> Plot:
+    channel = view.recording.channels[strip.channel]
+    positions, values = signals.outline(strip.channel, *strip.span, 1 / strip.px_per_sample)
+    known = np.sort(values[np.isfinite(values)])
+    low, level, high = known[[0, len(known) // 2, -1]].tolist() if len(known) else (0, 0, 0)
+    true_scale = channel.is_ecg and channel.calibrated
+    scale = view.gain_mm_mv * PX_PER_MM
+    if view.enlarged or not true_scale:
+        # Powers of two, so that the size holds still from one page or beat to the next.
+        steps = 2 if view.enlarged else 1
+        room = 0.78 * strip.height / max(high - low, 0.25 if true_scale else 1e-9)
+        scale = 2 ** (np.floor(steps * np.log2(room)) / steps)
+        scale *= 1 if view.enlarged else view.gain_mm_mv / 10
+    scale *= -1 if strip.channel in view.inverted else 1
+    # Leave room on the side where the complexes point.
+    lean = ((high + low) / 2 - level) * scale
+    if not view.enlarged and true_scale:
+        lean = np.clip(round(lean / 20) * 20, -0.2 * strip.height, 0.2 * strip.height)
+    level_y = strip.top + strip.height / 2 + float(lean)
+    return Plot(strip, positions, values, level, level_y, float(scale), true_scale)
+
+
+@dataclass(eq=False)
+class Frame:
+    session: Session
+    view: View
+    sheet: Sheet
+    signals: SignalCache
+    plots: list[Plot]
+    lanes: dict[int, Plot]
+    marks: Annotations
+
+    @property
+    def theme(self) -> Theme:
+        return self.session.theme
+
+    @property
+    def shows_waves(self) -> bool:
+        if self.view.enlarged:
+            return True
+        detailed = self.view.speed_mm_s >= WAVES_FROM_MM_S and self.view.layout != "page"
+        return detailed and "waves" in self.view.layers
+
+    @cached_property
+    def waves(self) -> np.ndarray:
+        start, stop = self.sheet.rows[0].whole.span
+        margin = self.marks.samples(0.5)
+        return self.marks.waves.between(start - margin, stop + margin)
+
+    def waves_on(self, strip: Strip) -> np.ndarray:
+        waves, (start, stop) = self.waves, strip.span
+        shown = (waves["offset"] > start) & (waves["onset"] < stop)
+        return pick(waves, shown & (waves["lead"] == strip.channel))
+
+    def plot_on(self, strip: Strip | None) -> Plot | None:
+        return next((p for p in (*self.plots, *self.lanes.values()) if p.strip is strip), None)
+
+    @cached_property
+    def beat_plots(self) -> list[Plot]:
+        """The plots that carry the dots of the R-peaks."""
+        if self.view.enlarged:
+            return []
+        if self.view.layout == "page":
+            return self.plots
+        reference = [plot for plot in self.plots if plot.strip.channel == self.view.reference]
+        return reference[-1:] or self.plots[:1]

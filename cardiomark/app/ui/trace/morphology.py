@@ -1,0 +1,90 @@
+"""Morphology labels under the waves, and the named points on them."""
+
+from collections import OrderedDict
+
+import numpy as np
+from PySide6.QtGui import QColor, QPainter
+
+from cardiomark.algorithms.waves import QRS
+from cardiomark.app.recording.model import Recording
+from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review.measuring import DescribedWaves, describe_span
+from cardiomark.app.ui.trace.drawing import draw_texts, fill_rects
+from cardiomark.app.ui.trace.frame import Frame, Plot
+
+_TILE_S = 15
+_TILES_KEPT = 12
+_LABELS_FROM_MM_S = 25.0
+_POINTS_FROM_MM_S = 50.0
+_POINT_NAMES_FROM_MM_S = 200.0
+_ROOM_FOR_P_AND_T_PX = 80
+_SHORT = {"positive": "+", "negative": "−", "biphasic +−": "+−", "biphasic −+": "−+"}
+
+
+def short_label(label: str) -> str:
+    return _SHORT.get(label) or (label if len(label) <= 10 else label[:9] + "…")
+
+
+class MorphologyCache:
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
+        self._tiles: OrderedDict[int, tuple[bytes, DescribedWaves]] = OrderedDict()
+
+    def covering(self, marks: Annotations, start: int, stop: int) -> list[DescribedWaves]:
+        step, margin = marks.samples(_TILE_S), marks.samples(2)
+        found = []
+        for number in range(max(start, 0) // step, stop // step + 1):
+            first = number * step
+            source = marks.waves.between(first - margin, first + step + margin).tobytes()
+            if number not in self._tiles or self._tiles[number][0] != source:
+                described = describe_span(self._recording, marks, first, first + step)
+                self._tiles[number] = source, described
+            self._tiles.move_to_end(number)
+            found.append(self._tiles[number][1])
+        while len(self._tiles) > _TILES_KEPT:
+            self._tiles.popitem(last=False)
+        return found
+
+
+def draw_morphology(painter: QPainter, frame: Frame, cache: MorphologyCache) -> None:
+    view = frame.view
+    if "morphology" not in view.layers or view.layout == "page" or not len(frame.waves):
+        return
+    if not view.enlarged and view.speed_mm_s < _LABELS_FROM_MM_S:
+        return
+    for tile in cache.covering(frame.marks, *frame.sheet.rows[0].whole.span):
+        for plot in frame.plots:
+            peaks, (start, stop) = tile.waves["peak"], plot.strip.span
+            shown = (tile.waves["lead"] == plot.strip.channel) & (peaks >= start) & (peaks < stop)
+            if view.enlarged or view.speed_mm_s >= _POINTS_FROM_MM_S:
+                _draw_points(painter, frame, plot, tile, shown)
+            if not view.enlarged:
+                _draw_labels(painter, frame, plot, tile, shown)
+
+
+def _draw_labels(
+    painter: QPainter, frame: Frame, plot: Plot, tile: DescribedWaves, shown: np.ndarray
+) -> None:
+    if plot.strip.height < _ROOM_FOR_P_AND_T_PX:
+        shown = shown & ((tile.waves["kind"] == QRS) | (tile.waves["label"] != 0))
+    top, height = plot.wave_band
+    top = min(top + height, plot.strip.bottom - 11)
+    middles = plot.strip.x((tile.waves["onset"] + tile.waves["offset"]) / 2)
+    own = tile.waves["label"] != 0
+    for chosen, colour in ((shown & ~own, frame.theme.muted), (shown & own, frame.theme.manual)):
+        if texts := [short_label(label) for label in tile.labels[chosen]]:
+            draw_texts(painter, texts, middles[chosen], top, colour, 10, apart=True)
+
+
+def _draw_points(
+    painter: QPainter, frame: Frame, plot: Plot, tile: DescribedWaves, shown: np.ndarray
+) -> None:
+    points = tile.points[shown[tile.points["wave"]]]
+    x, y = plot.strip.x(points["sample"]), np.nan_to_num(plot.y_at(points["sample"]), nan=-99)
+    fill_rects(painter, x.round() - 1, y.round() - 1, 3, 3, QColor(frame.theme.accent))
+    if frame.view.enlarged or frame.view.speed_mm_s >= _POINT_NAMES_FROM_MM_S:
+        named = (tile.waves["kind"][points["wave"]] == QRS) & (np.char.str_len(points["name"]) < 4)
+        above = points["mv"] * plot.px_per_unit > 0
+        for side, shift in ((above, -18), (~above, 5)):
+            texts, of = points["name"][named & side].tolist(), named & side
+            draw_texts(painter, texts, x[of], y[of] + shift, frame.theme.muted, 10, apart=True)
