@@ -15,9 +15,15 @@ _CHUNK_BYTES = 1 << 17
 
 
 class _DeferringFile(io.FileIO):
-    """Keeps a failed write from the HDF5 library, which cannot close a file after one."""
+    """Keeps a failed write from the HDF5 library, which cannot close a file after one.
 
-    failure: OSError | None = None
+    The library reads back what it wrote, so from then on the writes are held in memory.
+    """
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "w+")
+        self.failure: OSError | None = None
+        self._held: list[tuple[int, bytes]] = []
 
     def write(self, data: Any) -> int:
         left = whole = memoryview(data).cast("B")
@@ -26,7 +32,19 @@ class _DeferringFile(io.FileIO):
                 left = left[super().write(left) :]
         except OSError as error:
             self.failure = error
+        if left:
+            self._held.append((self.tell(), bytes(left)))
         return len(whole)
+
+    def readinto(self, buffer: Any) -> int:
+        start, wanted = self.tell(), memoryview(buffer).cast("B")
+        count = super().readinto(wanted) or 0
+        wanted[count:] = bytes(len(wanted) - count)
+        for offset, data in self._held:
+            first, last = max(start, offset), min(start + len(wanted), offset + len(data))
+            if first < last:
+                wanted[first - start : last - start] = data[first - offset : last - offset]
+        return len(wanted)
 
     def truncate(self, size: int | None = None) -> int:
         try:
@@ -38,7 +56,7 @@ class _DeferringFile(io.FileIO):
 
 class Hdf5File:
     def __init__(self, path: Path) -> None:
-        self._raw = _DeferringFile(path, "w+")
+        self._raw = _DeferringFile(path)
         self.root = h5py.File(self._raw, "w")
         self._tables: dict[str, h5py.Dataset] = {}
 

@@ -75,7 +75,8 @@ def _loose_marks(marks: Annotations) -> np.ndarray:
     notes = marks.notes.rows
     loose = marks_of_rows(notes[np.isin(notes["symbol"], wfdb.WAVE_SYMBOLS)], marks.texts)
     waves = marks.waves.around(loose["sample"], 0)
-    on_a_peak = np.isin(_place(loose), waves["peak"] * (LAST_CHANNEL + 1) + waves["lead"])
-    beside = np.where(loose["symbol"] == wfdb.ONSET, -1, 1) * on_a_peak
-    loose["rank"] = 3 * loose["sample"] + 1 + beside
+    # An onset at the very sample of its peak has no place in a row, but still comes first.
+    waves = waves[waves["unmarked"] & rows.ONSET_UNMARKED > 0]
+    on_peak = np.isin(_place(loose), waves["peak"] * (LAST_CHANNEL + 1) + waves["lead"])
+    loose["rank"] = 3 * loose["sample"] + 1 - (on_peak & (loose["symbol"] == wfdb.ONSET))
     return loose

@@ -32,7 +32,7 @@ def check_version(path: Path, version: int) -> None:
 
 
 @contextmanager
-def opened_export(path: Path) -> Iterator[Any]:
+def opened_export(path: Path, remedy: str = "copy or export it again") -> Iterator[Any]:
     """Each use opens the file anew, so that threads share nothing and no lock stays on it."""
     import h5py
 
@@ -47,8 +47,7 @@ def opened_export(path: Path) -> Iterator[Any]:
             yield file
     except (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError) as error:
         raise RecordingError(
-            f"{path}: this HDF5 file is damaged or cannot be reached ({error}); "
-            "copy or export it again"
+            f"{path}: this HDF5 file is damaged or cannot be reached ({error}); {remedy}"
         ) from error
 
 

@@ -72,7 +72,8 @@ def with_waves(
 ) -> tuple[Annotations, np.ndarray]:
     """Add the waves, and say which marks are dealt with. `labelled` peaks name their morphology."""
     waves, sources = rows.altered(parsed["row"]), parsed["sources"]
-    waves["beat"] = _owners(marks, waves)
+    owners = _owners(marks.beats.positions, marks.fs, waves)
+    waves["beat"] = np.append(marks.beats.rows["id"], 0)[owners]
     overruled = _is_overruled(marks, waves)
     _release_doubles(waves)
     unconducted = (waves["beat"] == 0) & (waves["kind"] == P)
@@ -87,17 +88,16 @@ def with_waves(
     return marks.changed("notes", added=_footnotes(found, sources[wanted], labelled)), used
 
 
-def _owners(marks: Annotations, waves: np.ndarray) -> np.ndarray:
-    """The id of the beat after a P, at a QRS or before a T; zero if there is none near enough."""
-    samples, peaks, kinds = marks.beats.positions, waves["peak"], waves["kind"]
-    if not len(samples):
-        return np.zeros(len(waves), dtype=np.int32)
-    after = np.searchsorted(samples, peaks)
-    index = np.where(kinds == QRS, nearest_index(samples, peaks), after - (kinds == T))
-    reach = np.array([marks.samples(_FARTHEST_FROM_BEAT_S[kind]) for kind in (P, QRS, T)])[kinds]
-    within = np.clip(index, 0, len(samples) - 1)
-    is_near = (index == within) & (np.abs(samples[within] - peaks) <= reach)
-    return np.where(is_near, marks.beats.rows["id"][within], 0)
+def _owners(beats: np.ndarray, fs: float, waves: np.ndarray) -> np.ndarray:
+    """The index of the beat after a P, at a QRS or before a T; -1 if none is near enough."""
+    peaks, kinds = waves["peak"], waves["kind"]
+    if not len(beats):
+        return np.full(len(waves), -1)
+    after = np.searchsorted(beats, peaks)
+    index = np.where(kinds == QRS, nearest_index(beats, peaks), after - (kinds == T))
+    reach = fs * np.array([_FARTHEST_FROM_BEAT_S[kind] for kind in (P, QRS, T)])[kinds]
+    within = np.clip(index, 0, len(beats) - 1)
+    return np.where((index == within) & (np.abs(beats[within] - peaks) <= reach), index, -1)
 
 
 def _release_doubles(waves: np.ndarray) -> None:
@@ -119,10 +119,10 @@ def _is_overruled(marks: Annotations, waves: np.ndarray) -> np.ndarray:
         hit = overlaps_any(*edges, on_one_line(gone, "start"), on_one_line(gone, "stop"))
         overruled |= hit & (waves["kind"] == kind)
     no_beats = marks.dismissed(rows.NOT_BEAT)["start"]
-    reach = np.where(waves["kind"] == T, marks.samples(_FARTHEST_FROM_BEAT_S[P]), 0)
-    reach += marks.samples(_FARTHEST_FROM_BEAT_S[QRS])
-    after_one = overlaps_any(waves["peak"] - reach, waves["offset"], no_beats, no_beats + 1)
-    return overruled | (after_one & (waves["beat"] == 0))
+    beats = np.concatenate([marks.beats.positions, no_beats])
+    order = np.argsort(beats, kind="stable")
+    was_deleted = np.append(order >= len(marks.beats), False)
+    return overruled | was_deleted[_owners(beats[order], marks.fs, waves)]
 
 
 def _footnotes(found: np.ndarray, sources: np.ndarray, labelled: bool) -> np.ndarray:

@@ -46,7 +46,8 @@ def _from_companion(recording: Recording) -> ReviewState | None:
     path = recording.path.with_suffix(hdf5_reader.COMPANION_SUFFIX)
     if not path.is_file():
         return None
-    with hdf5_reader.opened_export(path) as file:
+    remedy = "copy it again, or move it away to start from the WFDB files alone"
+    with hdf5_reader.opened_export(path, remedy) as file:
         then = [file.attrs[key] for key in ("annotation_digest", "fs", "samples")]
         now = [annotation_digest(recording.path), recording.fs, recording.length]
         if then != now or len(file["channels"]) != len(recording.channels):
