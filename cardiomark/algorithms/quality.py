@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cardiomark.algorithms.detection.adaptive import AdaptiveParameters, find_beats
+from cardiomark.algorithms.detection.adaptive import AdaptiveParameters, Verdicts, judge_peaks
 from cardiomark.algorithms.detection.energy import TINY, Energy, measure_energy
 from cardiomark.algorithms.detection.grid import BLOCK, Grid, to_grid
 from cardiomark.algorithms.detection.series import find_runs, moving_max, moving_sum, windows
@@ -61,18 +61,19 @@ def find_quality_spans(
         _mark_flat_runs(lead, fs, first_sample, off[row], clipped[row])
     energy = measure_energy(to_grid(signal, fs, first_sample))
     grid = energy.grid
-    points, scores, accepted = find_beats(energy, AdaptiveParameters())
+    verdicts = judge_peaks(energy, energy.fuse(), AdaptiveParameters())
+    beats = verdicts.points[verdicts.beats]
     flutter = _find_flutter(energy)
     faded = _find_faded(energy)
     off |= _to_samples(grid, faded) & ~gap
     dead = gap | off
-    silent = _find_silence(grid, points[accepted], dead.all(axis=0))
+    silent = _find_silence(grid, beats, dead.all(axis=0))
     quiet = _is_quiet(energy)
     fluttering = _to_samples(grid, flutter) & ~dead.all(axis=0)
     asystole = silent & _to_samples(grid, quiet) & ~fluttering
     readable = ~(dead | asystole | fluttering)
-    noisy = _to_samples(grid, _find_noise(energy, points[accepted])) & readable
-    doubtful = _to_samples(grid, _find_doubt(energy, points, scores))
+    noisy = _to_samples(grid, _find_noise(energy, beats)) & readable
+    doubtful = _to_samples(grid, _find_doubt(energy, verdicts))
     lost = ((noisy | dead).all(axis=0) & doubtful | silent) & readable.any(axis=0)
     spans = [
         *_spans("gap", gap, gap.all(axis=0)),
@@ -209,8 +210,9 @@ def _find_noise(energy: Energy, beats: np.ndarray) -> np.ndarray:
     return _lasting(noisy, 3)
 
 
-def _find_doubt(energy: Energy, points: np.ndarray, scores: np.ndarray) -> np.ndarray:
+def _find_doubt(energy: Energy, verdicts: Verdicts) -> np.ndarray:
     """Blocks around which the detector expects to be wrong often."""
+    points, scores = verdicts.points[verdicts.unrivalled], verdicts.probability[verdicts.unrivalled]
     doubt = np.bincount(points // BLOCK, np.minimum(scores, 1 - scores), energy.level.shape[1])
     return _lasting(moving_sum(doubt, 5) > 5 * _DOUBT_PER_BLOCK, 3)
 

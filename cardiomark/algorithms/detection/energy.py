@@ -30,15 +30,16 @@ class Energy:
     floor: np.ndarray  # `power` between beats, as a share of `level`
     weight: np.ndarray  # signal-to-noise ratio; zero where the lead is missing or flat
 
-    def fuse(self) -> tuple[np.ndarray, np.ndarray]:
-        """The weighted mean of the leads' power, 1 at a typical beat, and its floor by block."""
-        share = self.weight / (self.weight.sum(axis=0) + TINY)
-        gain = share / (self.level + TINY)
-        blocks = self.squared.reshape(*gain.shape, -1) * gain[:, :, None]
-        return _integrate(blocks.sum(axis=0).ravel()), (share * self.floor).sum(axis=0)
+    def fuse(self) -> np.ndarray:
+        """The weighted mean of the leads' power, 1 at a typical beat."""
+        gain = self.weight / (self.weight.sum(axis=0) + TINY) / (self.level + TINY)
+        blocks = self.squared.reshape(*gain.shape, -1)
+        return _integrate(np.einsum("lbp,lb->bp", blocks, gain).ravel())
 
     def choose_leads(self, reference: int, points: np.ndarray) -> np.ndarray:
         """The reference lead at each point, or the best lead where that is dead or far noisier."""
+        if len(self.weight) == 1:
+            return np.zeros_like(points)
         weight = self.weight[:, points // BLOCK] * ~self.grid.missing[:, points]
         usable = weight[reference] >= _USABLE_SHARE * weight.max(axis=0)
         return np.where(usable, reference, weight.argmax(axis=0))

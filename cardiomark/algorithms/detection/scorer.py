@@ -1,0 +1,82 @@
+"""Runs the small networks that judge candidates. Their card is in `resources/detection`."""
+
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+
+from cardiomark.algorithms.detection.candidates import Candidates, describe_context
+from cardiomark.algorithms.detection.energy import Energy
+
+Weights = Mapping[str, np.ndarray]
+
+# A candidate whose logit is further from zero than this is settled, and skips the round.
+SETTLED_LOGITS = (7.0, 5.0)
+
+
+@cache
+def shipped_weights() -> Weights:
+    path = files("cardiomark.resources") / "detection" / "weights.npz"
+    with path.open("rb") as file, np.load(file) as stored:
+        return dict(stored)
+
+
+def score_candidates(energy: Energy, found: Candidates, weights: Weights) -> np.ndarray:
+    """The logit that each candidate is a beat: by its shape, then, if in doubt, by its context."""
+    opinions, logits = judge_shapes(found, weights)
+    for round_ in range(len(SETTLED_LOGITS)):
+        logits = judge_context(energy, found, opinions, logits, weights, round_)
+    return logits
+
+
+def judge_shapes(found: Candidates, weights: Weights) -> tuple[np.ndarray, np.ndarray]:
+    """What each lead says, starting with the logit that it alone would give; and the logits."""
+    said = _run(weights, "shape.lead", found.features)
+    alone = _run(weights, "shape.head", said[:, :, 1:])
+    several = said.shape[1] > 1
+    logits = _run(weights, "shape.head", _pool(said, found.alive)) if several else alone[:, 0]
+    return np.concatenate((alone, said), axis=2), logits[:, 0]
+
+
+def find_unsettled(logits: np.ndarray, round_: int) -> np.ndarray:
+    return np.flatnonzero(np.abs(logits) < SETTLED_LOGITS[round_])
+
+
+def judge_context(
+    energy: Energy,
+    found: Candidates,
+    opinions: np.ndarray,
+    logits: np.ndarray,
+    weights: Weights,
+    round_: int,
+) -> np.ndarray:
+    asked = find_unsettled(logits, round_)
+    if not len(asked):
+        return logits
+    likeness, rhythm = describe_context(energy, found, opinions, logits, asked)
+    pooled = _pool(_run(weights, f"context{round_}.lead", likeness), found.alive[asked])
+    revised = logits.copy()
+    revised[asked] = _run(weights, f"context{round_}.head", np.hstack((pooled, rhythm)))[:, 0]
+    return revised
+
+
+def _run(weights: Weights, name: str, features: np.ndarray) -> np.ndarray:
+    """Dense layers along the last axis, with a rectifier between them."""
+    values, layer = features.reshape(-1, features.shape[-1]), 0
+    while f"{name}.{layer}.weight" in weights:
+        if layer:
+            np.maximum(values, 0, out=values)
+        values = values @ weights[f"{name}.{layer}.weight"]
+        values += weights[f"{name}.{layer}.bias"]
+        layer += 1
+    return values.reshape(*features.shape[:-1], values.shape[-1])
+
+
+def _pool(leads: np.ndarray, alive: np.ndarray) -> np.ndarray:
+    """The mean over live leads of all columns but the first, which is the log of the weight."""
+    if leads.shape[1] == 1:
+        return leads[:, 0, 1:]
+    heed = np.where(alive, leads[:, :, 0], -np.inf)
+    heed = np.exp(heed - heed.max(axis=1, keepdims=True))
+    return np.einsum("cl,clf->cf", heed / heed.sum(axis=1, keepdims=True), leads[:, :, 1:])
