@@ -97,6 +97,24 @@ def test_a_damaged_companion_is_reported_with_the_way_out(tmp_path):
         restore_export(open_recording(tmp_path / "r.hea"))
 
 
+def test_a_damaged_hdf5_export_is_refused_or_read_right(tmp_path):
+    review = corrected_review(12)
+    path = exported(review, tmp_path, ["hdf5"]).paths[0]
+    data, refused = np.fromfile(path, np.uint8), 0
+    for place in np.random.default_rng(0).choice(np.flatnonzero(data), 40):
+        (data ^ (np.arange(len(data)) == place)).tofile(path)
+        try:
+            recording = open_recording(path)
+            signal, state = whole_signal(recording), restore_export(recording)
+        except RecordingError:
+            refused += 1
+        else:
+            np.testing.assert_array_equal(signal, whole_signal(review.recording))
+            assert recording.channels == review.recording.channels
+            assert_same_state(state, review.state)
+    assert refused
+
+
 def test_another_programs_wfdb_record_carries_no_review(tmp_path):
     exported(corrected_review(), tmp_path)
     assert restore_export(replace(open_recording(tmp_path / "r.hea"), comments=())) is None

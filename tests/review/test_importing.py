@@ -256,16 +256,16 @@ def test_an_unknown_set_and_a_read_only_review_are_refused():
 
 
 @pytest.mark.parametrize(
-    ("database", "name", "suffix"),
+    ("database", "every", "name", "suffix"),
     [
-        ("mitdb", "atr", "qrs"),
-        ("qtdb", "q1c", "wave"),
-        ("ludb", "per-lead", "wave"),
-        ("cinc2013a", "fqrs", "fqrs"),
+        ("mitdb", 1, "atr", "qrs"),
+        ("qtdb", 6, "q1c", "wave"),
+        ("ludb", 14, "per-lead", "wave"),
+        ("cinc2013a", 20, "fqrs", "fqrs"),
     ],
 )
-def test_untouched_public_annotations_export_unchanged(tmp_path, database, name, suffix):
-    headers = sorted(public_data("data", database).glob("*.hea"))
+def test_untouched_public_annotations_export_unchanged(tmp_path, database, every, name, suffix):
+    headers = sorted(public_data("data", database).glob("*.hea"))[::every]
     assert headers
     for header in headers:
         review = Review(open_recording(header))

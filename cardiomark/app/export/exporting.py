@@ -72,6 +72,8 @@ def export_review(
     try:
         _check_targets(recording, targets, overwrite)
         if anonymous:
+            if name == safe_name(recording.name):
+                notices.append("The files are named after the recording; check that name too.")
             recording, state = anonymised(recording, state, notices)
         with draft_folder(folder, name) as draft:
             notices += write_files(recording, state, draft / name, formats, on_progress)

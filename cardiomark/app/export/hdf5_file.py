@@ -1,6 +1,7 @@
 """An HDF5 file that tables are appended to, and that fails cleanly on a full disk."""
 
 import io
+import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -57,7 +58,8 @@ class _DeferringFile(io.FileIO):
 class Hdf5File:
     def __init__(self, path: Path) -> None:
         self._raw = _DeferringFile(path)
-        self.root = h5py.File(self._raw, "w")
+        # From 1.10 on, the format has checksums on the structure of a file.
+        self.root = h5py.File(self._raw, "w", libver=("v110", "v110"))
         self._tables: dict[str, h5py.Dataset] = {}
 
     def append(self, name: str, rows: np.ndarray, about: str = "") -> None:
@@ -78,6 +80,11 @@ class Hdf5File:
             table.resize((len(table) + len(rows),))
             table[-len(rows) :] = rows
         self.check()
+
+    def put_json(self, name: str, value: object) -> None:
+        """As one string of fixed size, the only kind that a checksum covers."""
+        text = np.array([json.dumps(value, default=np.generic.item).encode()])
+        self.root.create_dataset(name, data=text, chunks=(1,), fletcher32=True)
 
     def check(self) -> None:
         if self._raw.failure:

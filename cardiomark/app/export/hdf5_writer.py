@@ -1,9 +1,8 @@
 """Writes a review as HDF5, with the signal or as the companion of a WFDB record."""
 
-import json
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -17,8 +16,10 @@ from cardiomark.app.export.hdf5_file import (
     plain_text,
 )
 from cardiomark.app.export.measured import Page
+from cardiomark.app.export.steps import Steps
 from cardiomark.app.export.writer import Source
 from cardiomark.app.recording.hdf5_reader import COMPANION_SUFFIX, FORMAT_NAME, FORMAT_VERSION
+from cardiomark.app.recording.model import Channel
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import TABLES
 from cardiomark.app.review.episodes import list_episodes, rr_intervals_s
@@ -59,11 +60,12 @@ class Hdf5Writer:
                 "<f4" if single else "<f8",
                 chunks=(1, min(_CHUNK_SAMPLES, recording.length)),
                 fletcher32=True,
+                fillvalue=np.nan,
             )
             self._signal.attrs["about"] = _ABOUT["signal"]
 
     def tie_to(self, digest: str) -> None:
-        self._file.root.attrs["annotation_digest"] = digest
+        self._file.root.attrs["annotation_digest"] = np.bytes_(digest)
 
     def add_samples(self, block: np.ndarray) -> None:
         start, self._samples_written = self._samples_written, self._samples_written + block.shape[1]
@@ -108,7 +110,7 @@ class Hdf5Writer:
                 self._append(TABLE_PLACES[name], columns_of(state.marks.table(name).rows))
             for part in undo_rows(state, name):
                 self._append(f"review/undo/{name}", columns_of(part))
-        root["review/state"] = json.dumps(describe_state(state))
+        self._file.put_json("review/state", describe_state(state))
         root["review"].attrs["about"] = "what Cardiomark needs to go on with the review"
         self._file.close()
         self._file.check()
@@ -119,34 +121,36 @@ class Hdf5Writer:
 
     def _write_description(self) -> None:
         recording, state = self._source.recording, self._source.state
-        start = recording.start_time
+        start = recording.start_time.isoformat() if recording.start_time else ""
         self._file.root.attrs.update(
-            format=FORMAT_NAME,
+            format=np.bytes_(FORMAT_NAME),
             format_version=FORMAT_VERSION,
             program_version=__version__,
             fs=float(recording.fs),
             samples=recording.length,
-            start_time=start.isoformat() if start else "",
+            start_time=start,
             status=state.status,
         )
-        # Datasets, since an attribute cannot be longer than 64 kB.
         self._file.root["comment"] = plain_text(state.comment)
-        self._file.root["source"] = json.dumps(
+        channels = [
+            asdict(_with_scale(channel, steps))
+            for channel, steps in zip(recording.channels, self._source.steps, strict=True)
+        ]
+        self._file.put_json(
+            "source",
             {
                 "name": recording.name,
                 "format": recording.format,
+                "start_time": start,
+                "channels": channels,
                 "patient": dict(recording.patient),
                 "comments": recording.comments,
                 "warnings": recording.warnings,
-            }
+            },
         )
-        channels = [asdict(channel) for channel in recording.channels]
-        columns = _columns(channels, name=str, original_name=str, unit=str)
-        columns |= _columns(channels, is_ecg=bool, calibrated=bool, derived=bool)
-        steps = self._source.steps
-        columns["gain"] = np.array([s.gain if s.exact else np.nan for s in steps], np.float64)
-        columns["baseline"] = np.array([s.baseline if s.exact else 0 for s in steps], np.float64)
-        self._append("channels", columns)
+        self._append(
+            "channels", _columns(channels, name=str, unit=str, is_ecg=bool, calibrated=bool)
+        )
 
     def _write_listings(self) -> None:
         """Episodes, notes and the log with their words in place, for people to read."""
@@ -164,6 +168,12 @@ class Hdf5Writer:
             log, time=str, reviewer=str, action=str, description=str, sample=np.int64
         )
         self._append("log", columns)
+
+
+def _with_scale(channel: Channel, steps: Steps) -> Channel:
+    """With a gain only if the samples bear it out."""
+    gain, baseline = (float(steps.gain), float(steps.baseline)) if steps.exact else (None, 0.0)
+    return replace(channel, gain=gain, baseline=baseline)
 
 
 def _columns(records: list[dict], **kinds: type) -> dict[str, np.ndarray]:

@@ -71,7 +71,7 @@ class SignalWriter:
     def _comments(self, summary: Mapping[str, float]) -> Iterator[str]:
         recording = self._source.recording
         yield from (line for line in recording.comments if not line.startswith(OWN_COMMENT))
-        if not recording.comments:  # where there are any, the patient's fields came from them
+        if recording.format != "WFDB":  # where the patient's fields are among the comments
             yield from (f"{field}: {value}" for field, value in recording.patient.items())
         yield f"{OWN_COMMENT} export format {FORMAT_VERSION}, written by version {__version__}"
         known = [f"{name}={value:.1f}" for name, value in summary.items() if np.isfinite(value)]

@@ -16,7 +16,7 @@ from cardiomark.app.recording.wfdb_files import header_named
 from cardiomark.app.recording.wfdb_reader import read_wfdb
 
 FORMAT = "HDF5"
-FORMAT_NAME = "cardiomark"
+FORMAT_NAME = b"cardiomark"
 FORMAT_VERSION = 1
 """Of the HDF5 and the WFDB export alike."""
 COMPANION_SUFFIX = ".review.h5"
@@ -37,8 +37,8 @@ def opened_export(path: Path, remedy: str = "copy or export it again") -> Iterat
     import h5py
 
     try:
-        with h5py.File(path, "r", locking=False) as file:
-            if str(file.attrs.get("format")) != FORMAT_NAME:
+        with path.open("rb") as raw, h5py.File(raw) as file:
+            if not np.array_equal(file.attrs.get("format", b""), FORMAT_NAME):
                 raise RecordingError(
                     f"{path}: this HDF5 file is not a Cardiomark export, and HDF5 has no standard "
                     "layout for an ECG; convert it to WFDB, EDF or CSV"
@@ -65,10 +65,13 @@ def _read_recording(path: Path, file: Any, options: ReadOptions) -> Recording:
     fs, signal = float(file.attrs["fs"]), file["signal"]
     count, length = signal.shape
     limits.check_size(fs, length, count)
-    if file["channels"].shape != (count,) or signal.dtype.kind != "f":
+    source = json.loads(file["source"][0])
+    channels, start = (
+        tuple(Channel(**fields) for fields in source["channels"]),
+        source["start_time"],
+    )
+    if len(channels) != count or signal.dtype.kind != "f":
         raise ValueError("its signal does not agree with its channels")
-    channels = tuple(map(_channel, file["channels"][:]))
-    source, start = json.loads(file["source"][()]), file.attrs["start_time"]
     return Recording(
         path=path,
         name=path.stem,
@@ -83,20 +86,6 @@ def _read_recording(path: Path, file: Any, options: ReadOptions) -> Recording:
         warnings=tuple(source["warnings"]),
         files=(path,),
         options=options,
-    )
-
-
-def _channel(row: np.void) -> Channel:
-    gain = float(row["gain"])
-    return Channel(
-        row["name"].decode(),
-        row["original_name"].decode(),
-        row["unit"].decode(),
-        is_ecg=bool(row["is_ecg"]),
-        calibrated=bool(row["calibrated"]),
-        derived=bool(row["derived"]),
-        gain=gain if gain and np.isfinite(gain) else None,
-        baseline=float(row["baseline"]),
     )
 
 

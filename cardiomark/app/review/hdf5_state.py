@@ -52,7 +52,7 @@ def undo_rows(state: ReviewState, name: str) -> Iterator[np.ndarray]:
 
 
 def read_state(file: Any) -> ReviewState:
-    saved = json.loads(file["review/state"][()])
+    saved = json.loads(file["review/state"][0])
     marks = Annotations.empty(float(file.attrs["fs"]))
     marks = replace(marks, texts=tuple(saved["texts"]), next_id=saved["next_id"])
     for name in TABLES:

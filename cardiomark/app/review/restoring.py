@@ -49,7 +49,7 @@ def _from_companion(recording: Recording) -> ReviewState | None:
     remedy = "copy it again, or move it away to start from the WFDB files alone"
     with hdf5_reader.opened_export(path, remedy) as file:
         then = [file.attrs[key] for key in ("annotation_digest", "fs", "samples")]
-        now = [annotation_digest(recording.path), recording.fs, recording.length]
+        now = [annotation_digest(recording.path).encode(), recording.fs, recording.length]
         if then != now or len(file["channels"]) != len(recording.channels):
             return None
         return read_state(file)
