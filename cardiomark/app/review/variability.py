@@ -4,6 +4,7 @@ import numpy as np
 
 from cardiomark.algorithms.hrv import Hrv, Measure, measure_hrv
 from cardiomark.algorithms.matching import overlaps_any
+from cardiomark.algorithms.rhythm.episodes import RhythmRules
 from cardiomark.app.review.annotations import Annotations, Series
 from cardiomark.app.review.episodes import FIBRILLATION, broken_intervals, text_ids
 from cardiomark.app.review.symbols import is_sinus
@@ -27,9 +28,11 @@ def review_hrv(
     """Of the normal-to-normal intervals, in the whole recording or between two samples.
 
     Ectopic beats, noise, gaps and marked episodes of a rhythm that is not sinus break the series.
+    So does a pause: it hides a blocked or missed beat, and one outweighs thousands of intervals.
     """
     table, broken = marks.table(series), broken_intervals(marks, series)
     samples = table.positions
+    broken = broken | (np.diff(samples, prepend=0) >= RhythmRules.pause_s * marks.fs)
     if series == "beats":
         broken = broken | _in_other_rhythm(marks, samples)
     chosen = slice(*np.searchsorted(samples, span)) if span else slice(None)

@@ -70,12 +70,12 @@ def _score_beats(_: Recording, reference: MarkSet, test: MarkSet) -> tuple[BeatS
 def _beat_figures(scores: Sequence[tuple[BeatScore, Agreement]]) -> Figures:
     beats = sum((score for score, _ in scores), BeatScore())
     ms = _sum([fibrillation for _, fibrillation in scores])
-    seconds = {"tp": ms.tp // 1000, "fn": ms.fn // 1000, "fp": ms.fp // 1000}
+    seconds = Agreement(ms.tp // 1000, ms.fn // 1000, ms.fp // 1000)
     return {
         "beats": _rates(beats.agreement) | {"distance_ms": _rounded(beats.mean_distance_ms, 1)},
         "ventricular": _rates(beats.of_class("V")),
         "supraventricular": _rates(beats.of_class("S")),
-        "fibrillation seconds": _rates(ms) | seconds,
+        "fibrillation seconds": _rates(seconds),
     }
 
 

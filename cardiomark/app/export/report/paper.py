@@ -33,6 +33,8 @@ _PULSE_MV = np.array([0.0, 0.0, 1.0, 1.0, 0.0, 0.0])
 _TRACE_MM = 0.22
 _LABELS_MM = 5.0
 _LANE_MM = (15.0, 50.0)
+_HALF_PAGE_MM = 80.0
+_TIGHTEST = 0.7
 _UNCALIBRATED_MM = 14.0
 _MOST_STRIP_LEADS = 3
 _LEAD_NAME = Style(7.5, bold=True)
@@ -126,14 +128,23 @@ def _lane(trace: _Trace) -> tuple[float, float]:
     return float(np.ceil(up)), float(np.ceil(down))
 
 
+def _baselines(traces: Sequence[_Trace]) -> tuple[list[float], float]:
+    """From the paper's top, and its height. Tall leads may overlap a little, to save pages."""
+    up, down = np.array([_lane(trace) for trace in traces]).T
+    gaps, ends = down[:-1] + up[1:], _LABELS_MM + up[0] + down[-1]
+    squeeze = np.clip((_HALF_PAGE_MM - ends) / max(gaps.sum(), 1), _TIGHTEST, 1)
+    gaps = np.maximum(np.floor(gaps * squeeze), _LANE_MM[0])
+    height = 5 * float(np.ceil((ends + gaps.sum()) / 5))
+    return (_LABELS_MM + up[0] + np.append(0, np.cumsum(gaps))).tolist(), height
+
+
 def draw_strip(
     sheet: Sheet, subject: Subject, leads: Sequence[int], start: int, title: str
 ) -> None:
     recording = subject.recording
     stop = min(start + subject.marks.samples(STRIP_S), recording.length)
     traces = [_read(recording, lead, start, stop) for lead in leads]
-    lanes = [_lane(trace) for trace in traces]
-    height = 5 * float(np.ceil((_LABELS_MM + np.sum(lanes)) / 5))
+    baselines, height = _baselines(traces)
     caption = sheet.lettering.wrap(f"{subject.when(start)}   {title}", BODY, WIDTH - 100)
     sheet.make_room(len(caption) * BODY.line_mm + height + 1)
     for line in caption:
@@ -141,15 +152,13 @@ def draw_strip(
     sheet.make_room(height + 1)
     page, box = sheet.page, (LEFT, sheet.y + 1, RIGHT, sheet.y + 1 + height)
     _draw_grid(page, box)
-    y, cut = box[1] + _LABELS_MM, False
-    for trace, (up, down) in zip(traces, lanes, strict=True):
-        cut |= _draw_trace(page, trace, recording.fs, _TRACE_LEFT, y + up, box)
+    cut = False
+    for trace, y in zip(traces, np.add(baselines, box[1]).tolist(), strict=True):
+        cut |= _draw_trace(page, trace, recording.fs, _TRACE_LEFT, y, box)
         if trace.calibrated:
-            _draw_pulse(page, y + up)
-        page.text(
-            LEFT + 1, y + up + 3.4, sheet.lettering.shorten(trace.name, _LEAD_NAME, 60), _LEAD_NAME
-        )
-        y += up + down
+            _draw_pulse(page, y)
+        name = sheet.lettering.shorten(trace.name, _LEAD_NAME, 60)
+        page.text(LEFT + 1, y + (3.4 if trace.calibrated else -8), name, _LEAD_NAME)
     _draw_beats(page, subject, start, stop, box[1] + 3.6)
     _draw_scale(page, subject, box[1] - 2, traces, cut)
     sheet.y = box[3] + GAP / 2
@@ -176,7 +185,7 @@ def draw_twelve_leads(sheet: Sheet, subject: Subject, leads: Sequence[int], star
         traces.append(trace := _read(recording, lead, first, last))
         x, baseline = _TRACE_LEFT + (first - start) * MM_PER_S / fs, box[1] + 20 + 25 * row
         cut |= _draw_trace(page, trace, fs, x, baseline, box)
-        page.text(x + 1, baseline - 8, trace.name, _LEAD_NAME)
+        page.text(x + 1, baseline - 11.5, trace.name, _LEAD_NAME)
         if first > start:
             page.segments([x, baseline - 3, x, baseline + 3], INK, _TRACE_MM)
         elif trace.calibrated:
