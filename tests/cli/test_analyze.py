@@ -13,7 +13,6 @@ from cardiomark.app.cli.batch import task
 from cardiomark.app.export.exporting import FORMATS
 from cardiomark.app.recording.wfdb_annotations import read_annotations
 from cardiomark.app.review import beat_edits
-from cardiomark.app.review.settings import AnalysisSettings
 from tests.cli.support import (
     BEATS_ONLY,
     FS,
@@ -35,10 +34,6 @@ def out(tmp_path):
 def test_the_choices_offered_are_those_that_exist():
     assert set(analyze.DETECTOR_NAMES) == set(DETECTORS)
     assert set(analyze.DELINEATOR_NAMES) == {*DELINEATORS, "none"}
-    assert (
-        AnalysisSettings(analyze.DETECTOR_NAMES[0], analyze.DELINEATOR_NAMES[0])
-        == AnalysisSettings()
-    )
     assert set(stream.DETECTOR_NAMES) == set(LIVE_DETECTORS)
     assert outputs.FORMAT_NAMES == FORMATS
 

@@ -39,7 +39,8 @@ def test_each_beat_is_printed_with_its_interval(stream, detector):
     np.testing.assert_allclose(rows[:, 2], np.diff(rows[:, 0], prepend=np.nan) * 1000 / FS)
 
 
-def test_a_beat_is_printed_while_the_input_is_open_and_a_closed_output_is_no_fault():
+def test_a_beat_is_printed_while_the_input_is_open_and_a_closed_output_is_no_fault(monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     cut = ECG.beats[3] + round(0.5 * FS)
     with subprocess.Popen([*COMMAND, "stream", "--fs", str(FS)], text=True, **pipes) as process:

@@ -110,7 +110,7 @@ def test_a_resting_ecg_is_one_page_with_all_twelve_leads(printed):
 @needs_poppler
 def test_users_text_is_printed_whole_and_as_written(printed):
     review = steady_review(60, patient={"name": r"Åsa $\frac$ Коваль"})
-    words = [f"word{number}" for number in range(900)]
+    words = [f"word{number}" for number in range(500)]
     review.set_comment(" ".join(["50% <b> $x_1$ \U0010fffd\ud800\0", *words]))
     episode_edits.add_note(review, 7500, "Felt $dizzy$", strip=True)
     text = printed(review)

@@ -5,8 +5,9 @@ from typing import Any
 
 from cardiomark.app.cli import outputs
 from cardiomark.app.cli.options import add_read_options, read_options
+from cardiomark.app.review.settings import AnalysisSettings
 
-# The registries take too long to import for `--help`. The first of each is the default.
+# The registries take too long to import for `--help`.
 DETECTOR_NAMES = ("adaptive", "spline", "two-stream")
 DELINEATOR_NAMES = ("refined", "wavelet", "none")
 
@@ -23,7 +24,9 @@ def register(commands: Any) -> None:
     outputs.add_format_option(parser)
     beats = parser.add_mutually_exclusive_group()
     beats.add_argument(
-        "--detector", choices=DETECTOR_NAMES, help="how to find beats (default: adaptive)"
+        "--detector",
+        choices=DETECTOR_NAMES,
+        help=f"how to find beats (default: {AnalysisSettings.detector})",
     )
     beats.add_argument(
         "--fetal", action="store_true", help="find the mother's and the fetus's beats"
@@ -31,8 +34,8 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--delineator",
         choices=DELINEATOR_NAMES,
-        default=DELINEATOR_NAMES[0],
-        help="how to find P, QRS and T (default: refined)",
+        default=AnalysisSettings.delineator,
+        help="how to find P, QRS and T (default: %(default)s)",
     )
     parser.add_argument(
         "--leads",
@@ -66,14 +69,15 @@ def run(args: argparse.Namespace) -> int:
     from cardiomark.app.cli.batch.summary import Summary
     from cardiomark.app.cli.batch.task import FAILED, Request, Task
     from cardiomark.app.cli.inputs import gather_sources
-    from cardiomark.app.cli.messages import printable
-    from cardiomark.app.review.settings import AnalysisSettings
+    from cardiomark.app.cli.messages import say
 
     sources, complete = gather_sources(args.paths)
     if not sources:
         return 1
     request = Request(
-        AnalysisSettings(args.detector or DETECTOR_NAMES[0], args.delineator, fetal=args.fetal),
+        AnalysisSettings(
+            args.detector or AnalysisSettings.detector, args.delineator, fetal=args.fetal
+        ),
         args.leads,
         read_options(args),
         outputs.chosen_formats(args),
@@ -87,5 +91,5 @@ def run(args: argparse.Namespace) -> int:
     ]
     counts = run_batch(tasks, summary, args.jobs, args.scheduler)
     tally = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))
-    print(printable(f"{tally}; see {summary.path}"))
+    say(f"{tally}; see {summary.path}")
     return 0 if complete and not counts[FAILED] else 1

@@ -34,6 +34,7 @@ def register(commands: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     from cardiomark.app.cli.comparison.running import Comparer
     from cardiomark.app.cli.inputs import for_each_source, gather_sources
+    from cardiomark.app.cli.messages import show
     from cardiomark.app.cli.outputs import output_names
 
     if not (args.test.exists() or Path(f"{args.test}.hea").exists()):
@@ -51,5 +52,5 @@ def run(args: argparse.Namespace) -> int:
     )
     succeeded = for_each_source("Comparing", sources, comparer.compare)
     if comparer.scores:
-        print(comparer.as_json() if args.json else comparer.as_text())
+        show(comparer.as_json() if args.json else comparer.as_text())
     return 0 if found and succeeded and comparer.complete else 1

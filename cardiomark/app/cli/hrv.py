@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cardiomark.app.cli import outputs
-from cardiomark.app.cli.messages import as_table, naming, printable, tell
+from cardiomark.app.cli.messages import as_table, naming, printable, show, tell
 from cardiomark.app.cli.options import add_read_options, read_options
 from cardiomark.app.errors import CardiomarkError
 
@@ -40,9 +40,9 @@ def run(args: argparse.Namespace) -> int:
         "Measuring", sources, lambda source, step: results.append(_measure(source, args, step))
     )
     if args.json:
-        print(json.dumps([_as_json(*result) for result in results], indent=2))
+        show(json.dumps([_as_json(*result) for result in results], indent=2))
     elif results:
-        print(_one_record(*results[0]) if len(sources) == 1 else _many_records(results))
+        show(_one_record(*results[0]) if len(sources) == 1 else _many_records(results))
     return 0 if succeeded and complete else 1
 
 

@@ -1,5 +1,6 @@
 """What the commands say on the terminal."""
 
+import os
 import sys
 import traceback
 from collections.abc import Callable, Sequence
@@ -41,11 +42,25 @@ def tell(text: str) -> None:
     tqdm.write(f"cardiomark: {printable(text)}", file=sys.stderr)
 
 
-def say(line: str) -> None:
-    """Print a result on stdout, above any progress bar."""
+def show(text: str) -> None:
+    """Print a result on stdout, above any progress bar, whatever the terminal's encoding."""
     from tqdm import tqdm
 
-    tqdm.write(printable(line), file=sys.stdout)
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    try:
+        tqdm.write(text.encode(encoding, "backslashreplace").decode(encoding), file=sys.stdout)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        abandon_stdout()
+
+
+def say(line: str) -> None:
+    show(printable(line))
+
+
+def abandon_stdout() -> None:
+    """Its reader has seen enough. Python would otherwise fail again on flushing at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 class Progress:

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from cardiomark.app.cli.messages import tell
+from cardiomark.app.cli.messages import abandon_stdout, tell
 from cardiomark.app.cli.options import positive_number
 from cardiomark.app.errors import CardiomarkError
 
@@ -76,5 +76,4 @@ def _printed(steps: Iterable["LiveStep"], fs: float) -> Iterator[tuple["np.ndarr
                 print(f"{beat}\t{beat / fs:.3f}\t{rr}", flush=True)
             yield step.samples, step.beats
     except BrokenPipeError:
-        # The reader has seen enough. Python would otherwise fail again on flushing at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        abandon_stdout()
