@@ -23,6 +23,7 @@ from cardiomark.app.recording.resting import (
 from cardiomark.app.recording.windows import truncation_warning
 
 _MAX_FILE_MB = 500
+_LONGEST_BEAT_S = 2.0
 _SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
 _SAMPLE_TYPES |= {"SV": "i8", "UV": "u8"}
 _SUMMARY_BEAT = re.compile(r"MEDIAN|AVERAGE|REPRESENTATIVE|TEMPLATE|MEAN")
@@ -62,14 +63,14 @@ def _from_dataset(dataset: Any, path: Path, options: ReadOptions) -> Recording:
             "this DICOM file has no waveform: it is an image, a report or cut short; "
             "export the ECG as a DICOM waveform"
         )
+    limits.check_channels(len(groups))
     best = max(groups, key=_rank)
     fs, notes = float(best.SamplingFrequency), []
     limits.check_rate(fs)
     if _is_summary(best):
         notes.append(ONLY_A_SUMMARY)
-    # A 3×4 printout is stored as several groups, each with its own leads and time.
-    strips = [g for g in groups if _rank(g)[:3] == _rank(best)[:3] and g.SamplingFrequency == fs]
-    offsets_ms = [float(group.get("MultiplexGroupTimeOffset") or 0) for group in strips]
+    strips = _strips(groups, best)
+    offsets_ms = list(map(_offset_ms, strips))
     little_endian = dataset.original_encoding[1] is not False
     traces = []
     for group, offset_ms in zip(strips, offsets_ms, strict=True):
@@ -102,10 +103,27 @@ def _is_summary(group: Any) -> bool:
     return bool(_SUMMARY_BEAT.search(_text(group, "MultiplexGroupLabel").upper()))
 
 
-def _rank(group: Any) -> tuple[bool, bool, bool, float]:
+def _offset_ms(group: Any) -> float:
+    return float(group.get("MultiplexGroupTimeOffset") or 0)
+
+
+def _rank(group: Any) -> tuple[bool, bool, bool, bool, float]:
     duration_s = int(group.NumberOfWaveformSamples) / (float(group.SamplingFrequency) or 1)
     original = _text(group, "WaveformOriginality") != "DERIVED"
-    return any(_identify(group)[2]), not _is_summary(group), original and duration_s > 2, duration_s
+    has_leads, long = any(_identify(group)[2]), duration_s > _LONGEST_BEAT_S
+    return has_leads, not _is_summary(group), long, original, duration_s
+
+
+def _strips(groups: list[Any], best: Any) -> list[Any]:
+    """A 3×4 printout is several groups, each with its own leads and time. Copies are left out."""
+    strips = {(_offset_ms(best), *_identify(best)[0]): best}
+    for group in groups:
+        if (
+            _rank(group)[:-1] == _rank(best)[:-1]
+            and group.SamplingFrequency == best.SamplingFrequency
+        ):
+            strips.setdefault((_offset_ms(group), *_identify(group)[0]), group)
+    return [group for group in groups if any(group is strip for strip in strips.values())]
 
 
 def _identify(group: Any) -> tuple[list[str], list[str], list[bool]]:

@@ -58,6 +58,9 @@ def normalise_name(name: str) -> str:
     for candidate in (key, key.strip("-")):
         if candidate in _SPELLINGS:
             return _SPELLINGS[candidate]
+    for bracketed in re.findall(r"\(([^()]*)\)", name):
+        if _lead_key(bracketed) in _SPELLINGS.keys() - {"V"}:
+            return _SPELLINGS[_lead_key(bracketed)]
     return key if key in _AMBIGUOUS else " ".join(name.split())
 
 

@@ -52,9 +52,16 @@ def open_recording(path: Path | str, options: ReadOptions = _DEFAULT_OPTIONS) ->
         raise RecordingError(
             f"{error.filename or path}: {error.strerror or error}; check the path and its access"
         ) from error
+    except MemoryError as error:
+        raise RecordingError(
+            f"{path}: there is not enough memory to read it; split it, or convert it to WFDB or EDF"
+        ) from error
     except RecordingError as error:
-        if not str(error).startswith((str(path), f"{path.name}:")):
-            error.args = (f"{path}: {error}",)
+        named = str(error).startswith((str(path), f"{path.name}:"))
+        # A message may quote the file, and must stay one harmless line.
+        error.args = (
+            re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", f"{error}" if named else f"{path}: {error}"),
+        )
         raise
 
 
@@ -75,8 +82,7 @@ def _open(path: Path, options: ReadOptions) -> Recording:
             raise RecordingError("this is a folder; choose a recording in it")
         raise RecordingError("there is no such file; check the path")
     if wfdb_files.is_header(path):
-        is_layout = not wfdb_files.named_files(path)
-        return read_wfdb(wfdb_files.whole_record(path) if is_layout else path, options)
+        return _open_header(path, options)
     kind = sniff(path)
     if kind not in _SIGNED_FORMATS and kind != "ishne beats":
         # Samples can happen to look like text, so a header that names the file has the last word.
@@ -85,6 +91,16 @@ def _open(path: Path, options: ReadOptions) -> Recording:
         if header:
             return read_wfdb(header, options)
     return _read(kind, path, options)
+
+
+def _open_header(path: Path, options: ReadOptions) -> Recording:
+    """A segment is a record in its own right; a layout header only stands for the whole."""
+    whole = wfdb_files.whole_record(path)
+    if whole == path or not wfdb_files.named_files(path):
+        return read_wfdb(whole, options)
+    segment = read_wfdb(path, options)
+    remark = f"This is one segment of a longer record; open {whole.name} for all of it."
+    return replace(segment, warnings=(*segment.warnings, remark))
 
 
 def _read(kind: str, path: Path, options: ReadOptions) -> Recording:
@@ -161,6 +177,8 @@ def _is_recording(path: Path, beside_header: bool) -> bool:
     if _NEVER_RECORDINGS.fullmatch(path.name.lower()):
         return False
     suffix = path.suffix.lower()
+    if beside_header and suffix not in _RECORDING_SUFFIXES | _TEXT_SUFFIXES:
+        return False
     try:
         kind = sniff(path)
         if kind in _SIGNED_FORMATS:

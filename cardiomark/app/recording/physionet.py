@@ -3,6 +3,7 @@
 import hashlib
 import http.client
 import re
+import ssl
 import urllib.error
 import urllib.parse
 import urllib.request
@@ -23,6 +24,10 @@ _BLOCK_BYTES = 1 << 16
 _MAX_LIST_BYTES = 64_000_000
 _VERSION = r"\d+(?:\.\d+){1,2}"
 _SAFE_PART = re.compile(r"\w[\w.+=@ -]*")
+_CONNECTION_FAULTS = (
+    *(urllib.error.URLError, http.client.HTTPException, ssl.SSLError),
+    *(ConnectionError, TimeoutError, UnicodeError),
+)
 
 
 class FetchError(CardiomarkError):
@@ -47,12 +52,7 @@ def _request(url: str) -> Iterator[Any]:
         restricted = error.code in (401, 403)
         remedy = "only open databases can be fetched" if restricted else "try again later"
         raise FetchError(f"{url}: the server answered {error.code}; {remedy}") from error
-    except (
-        urllib.error.URLError,
-        http.client.HTTPException,
-        ConnectionError,
-        TimeoutError,
-    ) as error:
+    except _CONNECTION_FAULTS as error:
         reason = getattr(error, "reason", error)
         raise FetchError(f"{url}: {reason}; check the connection and try again") from error
 

@@ -1,6 +1,7 @@
 """Reads the cells of a text table: numbers in any notation, clock times and dates."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
@@ -13,7 +14,7 @@ DAY_S = 86_400.0
 _MISSING = re.compile(
     r"|-{1,2}|[–—.?]|[-+]?(?:nan|inf)|#?n/?[av]|null|none|nil|missing|#[\w/]+[!?]"
 )
-_TO_ASCII = str.maketrans("−–٫٬\xa0\u202f\u2009’", "--,''''" + "'", "\u200e\u200f")
+_TO_ASCII = str.maketrans("−–٫٬’", "--,''", "\u200e\u200f")
 _NUMBER = re.compile(
     r"[-+]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+|[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?)"
     r"(?:[eE][-+]?\d{1,3})?"
@@ -22,7 +23,7 @@ _DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
 _CLOCK = re.compile(
     rf"(?:(?P<before>{_DATE})(?:,? +|[Tt_]))?"
     r"(?:(?P<hours>\d{1,4}):)?(?P<minutes>\d{1,4}):(?P<seconds>\d\d?(?:[.,]\d+)?)"
-    r" ?(?P<half>[AaPp][Mm])? ?(?:[Zz]|UTC|(?P<zone>[-+]\d\d:?\d\d))?"
+    r"(?: ?(?P<half>[AaPp][Mm]))?(?: ?(?:[Zz]|UTC|(?P<zone>[-+]\d\d:?\d\d)))?"
     rf"(?: +(?P<after>{_DATE}))?"
 )
 _DATE_ALONE = re.compile(_DATE)
@@ -31,7 +32,7 @@ _MAX_CELL_LENGTH = 64
 
 def _tidy(cell: str) -> str:
     cell = cell.strip(WRAPPING)
-    return cell if cell.isascii() else cell.translate(_TO_ASCII)
+    return cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_TO_ASCII)
 
 
 def kind_of(cell: str) -> str:

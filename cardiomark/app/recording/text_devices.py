@@ -28,7 +28,13 @@ def _apple_watch(lines: Sequence[str]) -> tuple[Layout, Headings] | None:
     """The keys are translated, so values are found by their form and their order."""
     if not any(map(_WATCH_MODEL.search, lines[:_WATCH_HEADING_LINES])):
         return None
-    layout = find_layout(lines, ONE_COLUMN)
+    try:
+        layout = find_layout(lines, ONE_COLUMN)
+    except RecordingError as error:
+        raise RecordingError(
+            "this Apple Watch export does not have one value on each line, as happens when a "
+            "spreadsheet saves it; open the file from the Health export itself"
+        ) from error
     pairs = [re.split(r"[,;\t]", line, maxsplit=1) for line in lines[: layout.first_row]]
     values = [
         pair[1].strip(' \t\r\n",;') for pair in pairs if pair[1:] and not is_blank("".join(pair))

@@ -129,8 +129,9 @@ def _is_names_row(cells: Sequence[str], layout: Layout) -> bool:
     valued = [column for column, kind in enumerate(layout.kinds) if kind == "number"]
     if len(cells) <= valued[-1]:
         return False
-    if len(valued) > 1 or valued[0] > 0:
-        return any(cells[column] for column in valued if column > 0)
+    filled = [column for column, kind in enumerate(layout.kinds) if kind != "missing"]
+    if filled[-1] > 0:
+        return any(cells[1 : filled[-1] + 1]) and not _is_key_and_value(cells)
     column = _column(cells[0], "")
     if re.search(r"[:=]|\d ?hz", cells[0].lower()) or any(cells[1:]):
         return False
@@ -138,6 +139,13 @@ def _is_names_row(cells: Sequence[str], layout: Layout) -> bool:
         return False
     recognised = find_leads([column.name], [""])[0] or names_another_signal(column.name)
     return bool(column.unit) or recognised
+
+
+def _is_key_and_value(cells: Sequence[str]) -> bool:
+    if any(cells[2:]):
+        return False
+    value_follows = re.match(r"[-+]?\d", cells[1]) and not re.match(r"(?i)t(ime)?\b|\d|$", cells[0])
+    return bool(value_follows) or cells[0].endswith(":")
 
 
 def _refuse_short_names_row(cells: Sequence[str], layout: Layout) -> None:
@@ -154,15 +162,16 @@ def _refuse_short_names_row(cells: Sequence[str], layout: Layout) -> None:
 def _column(heading: str, unit: str) -> Column:
     """Split a heading such as `II [µV]`, `time_ms` or `ECG in mV`."""
     name = heading = heading[:200]
-    unit = unit.strip("()[] ")
+    unit = unit.strip("()[] -")
     bracketed, trailing = _BRACKETED_UNIT.fullmatch(heading), _TRAILING_UNIT.fullmatch(heading)
-    if bracketed and (_is_unit(bracketed[2]) or not find_leads([bracketed[2]], [""])[0]):
-        if _is_unit(bracketed[2]) or not find_leads([bracketed[1]], [""])[0]:
-            name, unit = bracketed[1], unit or bracketed[2]
+    if bracketed:
+        # In "ECG (filtered)" and "Channel 1 (II)" the brackets hold no unit.
+        if _is_unit(bracketed[2]) or not any(find_leads(bracketed.groups(), ["mV", "mV"])):
+            name, unit = bracketed[1], bracketed[2] if is_unscaled(unit) else unit
     elif trailing and (millivolts_per(trailing[2]) or seconds_per(trailing[2])):
         # "Lead V" and "ECG V" name a chest lead, not volts.
         if trailing[2].upper() != "V" or not re.fullmatch(r"(?i)(lead|e[ck]g)[ _]v", heading):
-            name, unit = trailing[1], unit or trailing[2]
+            name, unit = trailing[1], trailing[2] if is_unscaled(unit) else unit
     elif not unit and heading.upper() != "V" and (millivolts_per(heading) or seconds_per(heading)):
         unit = heading
     return Column(name, unit, heading)

@@ -14,8 +14,9 @@ from cardiomark.app.recording.text_cells import WRAPPING, kind_of
 
 SPACES = " "
 ONE_COLUMN = ""
-COMMENT_MARKS = ("#", "%", "//")
 
+# Spreadsheets start their error values with # too.
+_COMMENT = re.compile(r"\s*(?:%|//|#(?!N/A|NV\b|[A-Z/0]+[!?]))")
 _SEPARATORS = ("\t", ";", "|", ",", SPACES, ONE_COLUMN)
 _PROBE_LINES = 120
 _COMMA_PAIR = re.compile(r"([-+]?\d+)(?:,([-+]?\d+))?")
@@ -48,7 +49,7 @@ def is_blank(line: str) -> bool:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENT_MARKS) and not line.startswith(("#N/A", "#NV"))
+    return bool(_COMMENT.match(line))
 
 
 def find_layout(lines: Sequence[str], separator: str | None = None) -> Layout:
@@ -134,21 +135,22 @@ def _first_row(lines: Sequence[str], separator: str, kinds: Sequence[str]) -> in
     for position, index in enumerate(content):
         if fits(index) and not _numbers_the_columns(split_line(lines[index], separator)):
             following = content[position + 1 : position + 4]
-            if sum(map(fits, following)) >= len(following) - 1 and (
-                not following or fits(following[0]) or re.search(r"\d", lines[following[0]])
-            ):
+            if following and re.search(r"\d", lines[following[0]]) and any(map(fits, following)):
                 return index
     return None
 
 
 def _is_data(cells: Sequence[str], kinds: Sequence[str]) -> bool:
+    """A row with one spoiled value is still data, unless it reads like `Rate, 360`."""
     valued = [column for column, kind in enumerate(kinds) if kind in _VALUE_KINDS]
     if len(cells) <= valued[min(1, len(valued) - 1)]:
         return False
-    present = [column for column in valued if column < len(cells)]
-    return any(cells[column].strip(WRAPPING) for column in present) and all(
-        kind_of(cells[column]) in (kinds[column], "missing") for column in present
-    )
+    found = {column: kind_of(cells[column]) for column in valued if column < len(cells)}
+    good = sum(kind == kinds[column] for column, kind in found.items())
+    bad = [column for column, kind in found.items() if kind not in (kinds[column], "missing")]
+    if bad:
+        return len(bad) == 1 and good > (0 if bad[0] else 1)
+    return any(cells[column].strip() for column in found)
 
 
 def _numbers_the_columns(cells: Sequence[str]) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 
 from cardiomark.app.recording import limits
 from cardiomark.app.recording.decoding import find_encoding
+from cardiomark.app.recording.leads import names_a_lead
 from cardiomark.app.recording.model import ChoiceNeededError, ReadOptions, Recording, RecordingError
 from cardiomark.app.recording.sniffing import HEAD_BYTES
 from cardiomark.app.recording.text_cells import WRAPPING, ClockParser, find_moment
@@ -77,6 +78,12 @@ def _read_plain(head: Sequence[str]) -> tuple[Layout, Headings]:
 def _read_table(head: list[str], rest: Iterator[str], layout: Layout, headings: Headings) -> Timing:
     """Return the rows, placed in time if the table has times, with only the signals' columns."""
     width = len(headings.columns)
+    for column, kind in zip(headings.columns, layout.kinds, strict=False):
+        if kind == "text" and names_a_lead(column.name):
+            raise RecordingError(
+                f"the column {column.name} does not hold plain numbers, from line "
+                f"{layout.first_row + 1} on; format its cells as numbers and export it again"
+            )
     parsers = make_parsers(head[layout.first_row :], layout, width)
     sample, _ = report_damage(read_rows(head, layout, width, parsers))
     timed = find_time_columns(sample, headings, layout.kinds)
@@ -113,6 +120,7 @@ def _build(
     used = [index for index, values in cells.items() if not np.isnan(values).all()]
     if not used:
         raise RecordingError("the file has times but no values; export it with the ECG")
+    used = [index for index in cells if index in used or names_a_lead(headings.columns[index].name)]
     columns = [headings.columns[index] for index in used]
     limits.check_channels(len(columns))
     values = np.array([cells.pop(index) for index in used])

@@ -97,6 +97,9 @@ def _parse_block(
             rows[index] = rows[index][:1] if width > 1 and too_few[index] else [""]
         rows[index] = rows[index][:width]
     cells = list(zip_longest(*rows, fillvalue=""))
+    if 0 not in parsers and layout.kinds[0] in ("clock", "date", "number"):
+        # A label such as "Total" marks a footer even in a column that is not otherwise read.
+        damaged |= [cell.lstrip(WRAPPING)[:1].isalpha() for cell in cells[0]]
     columns = {}
     for column, parse in parsers.items():
         columns[column], unreadable = parse(

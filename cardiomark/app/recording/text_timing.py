@@ -83,8 +83,10 @@ def time_rows(rows: Rows, index: int, headings: Headings, clock_period_s: float 
             )
         rows = rows.where(~untimed)
     times = rows.columns[index]
-    if modulus := headings.counter_modulus:
-        steps = (np.diff(times) - 1) % modulus + 1
+    if len(times) < 2 or np.ptp(times) == 0:
+        return Timing(rows, notes=notes)
+    if modulus := headings.counter_modulus or _counter_modulus(times):
+        steps = (np.rint(np.diff(times)) - 1) % modulus + 1
         return Timing(rows, Grid(np.r_[0, np.cumsum(steps)], 1, 0, steps > 1), notes=notes)
     if clock_period_s:
         wraps = np.diff(times) < -0.9 * clock_period_s
@@ -101,6 +103,13 @@ def time_rows(rows: Rows, index: int, headings: Headings, clock_period_s: float 
         whole = round(timing.fs)
         timing = replace(timing, fs=whole if abs(whole / timing.fs - 1) < 3e-4 else timing.fs)
     return timing
+
+
+def _counter_modulus(values: np.ndarray) -> int:
+    """The size of a one- or two-byte counter that starts again from 0, or 0 for anything else."""
+    size, steps = values.max() + 1, np.diff(values)
+    counts = values.min() == 0 and size in (256, 65_536) and np.median(steps) == 1
+    return int(size) if counts and (steps < 0).any() else 0
 
 
 def _without_repeats(rows: Rows, index: int, notes: list[str]) -> Rows:

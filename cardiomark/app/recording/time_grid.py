@@ -11,6 +11,8 @@ _JITTER_PERIODS = 0.3
 _DRIFT_ROWS = 200
 _DRIFT_SHARE = 0.005
 _BURST_SHARE = 0.2
+_PACKETS_COMPARED = 5
+_STANDARD_ERRORS = 3
 
 
 @dataclass(frozen=True)
@@ -19,8 +21,8 @@ class Grid:
     """Each row's place, in samples: whole numbers unless the rows are `uneven`."""
     period: float
     """In the unit of the times."""
-    scatter: float
-    """How far the times stray from the grid, in the same unit."""
+    precision: float
+    """How well the times fix the period, as a share of it."""
     gaps: np.ndarray
     """For each step between rows, whether samples were lost in it."""
     uneven: bool = False
@@ -39,13 +41,31 @@ def fit_grid(times: np.ndarray) -> Grid:
     # A step of two periods is a lost sample if it is rare, and otherwise may be rounding.
     rare = short_gaps.mean() < _RARE_SHARE
     for gaps in (short_gaps, long_gaps) if rare else (long_gaps, short_gaps):
-        if grid := _even_grid(times, steps, gaps):
-            return grid
+        fitted, precision, scatter = _fit_period(times, gaps)
+        if fitted > 0 and _is_even(steps[~gaps], fitted, scatter):
+            advance = np.where(gaps, np.maximum(np.rint(steps / fitted), 1), 1)
+            return Grid(np.r_[0, np.cumsum(advance)], fitted, precision, advance > 1)
     if (steps < 0.25 * period).mean() > _BURST_SHARE or (steps <= 0).any():
-        lost = np.where(long_gaps, np.rint((steps - typical) / period), 0)
-        positions = np.r_[0, np.cumsum(1 + lost)]
-        return Grid(positions, period, typical, long_gaps, bursty=True)
-    return Grid(times / period, period, period, long_gaps, uneven=True)
+        return _packet_grid(times, short_gaps if rare else long_gaps, typical)
+    period = float(f"{1 / period:.6g}") ** -1
+    return Grid(times / period, period, 0.0, long_gaps, uneven=True)
+
+
+def _packet_grid(times: np.ndarray, delays: np.ndarray, typical: float) -> Grid:
+    """A packet that is late is followed by an early one; after a lost one, all stay late."""
+    steps = np.diff(times)
+    period = float(steps[~delays].mean())
+    lateness = times - period * np.arange(len(times))
+    reach = _PACKETS_COMPARED * max(round(typical / period), 1) if period > 0 else 1
+    lost = np.zeros(len(steps))
+    for step in np.flatnonzero(delays).tolist():
+        before, after = lateness[max(step + 1 - reach, 0) : step + 1], lateness[step + 1 :][:reach]
+        if np.median(after) - np.median(before) > 0.6 * typical:
+            lost[step] = steps[step] - typical
+    fitted, precision, _ = _fit_period(times, lost > 0)
+    period = fitted if fitted > 0 else float(steps.mean())
+    advance = 1 + np.rint(lost / period)
+    return Grid(np.r_[0, np.cumsum(advance)], period, precision, advance > 1, bursty=True)
 
 
 def _typical_step(steps: np.ndarray) -> float:
@@ -57,19 +77,23 @@ def _typical_step(steps: np.ndarray) -> float:
     return float(np.median(long)) if packets else median
 
 
-def _even_grid(times: np.ndarray, steps: np.ndarray, gaps: np.ndarray) -> Grid | None:
+def _fit_period(times: np.ndarray, gaps: np.ndarray) -> tuple[float, float, float]:
+    """Least squares over all the runs between gaps: period, its precision, largest residual."""
     run = np.r_[0, np.cumsum(gaps)]
-    sizes = np.bincount(run)
-    rows = np.arange(len(times), dtype=np.float64)
-    rows -= (np.bincount(run, rows) / sizes)[run]
-    centred = times - (np.bincount(run, times) / sizes)[run]
-    period = float(rows @ centred / (rows @ rows))
-    scatter = float(np.abs(centred - period * rows).max())
-    inner = steps[~gaps]
-    if period <= 0 or not _is_even(inner, period, scatter):
-        return None
-    positions = np.r_[0, np.cumsum(np.where(gaps, np.maximum(np.rint(steps / period), 1), 1))]
-    return Grid(positions, period, scatter, np.diff(positions) > 1)
+    rows, times = _centred(np.arange(len(times), dtype=np.float64), run), _centred(times, run)
+    x, y = rows, times
+    # Where many rows share a time, only those at which it changes say when they were taken.
+    changes = np.r_[False, (np.diff(times) != 0) & ~gaps]
+    if 2 * (gaps.sum() + 1) < changes.sum() < len(times) / 2:
+        x, y = _centred(rows[changes], run[changes]), _centred(times[changes], run[changes])
+    spread = max(float(x @ x), 0.5)
+    period = float(x @ y) / spread
+    error = _STANDARD_ERRORS * float((y - period * x).std()) / spread**0.5
+    return period, error / period if period > 0 else 0.0, float(np.abs(times - period * rows).max())
+
+
+def _centred(values: np.ndarray, run: np.ndarray) -> np.ndarray:
+    return values - (np.bincount(run, values) / np.maximum(np.bincount(run), 1))[run]
 
 
 def _is_even(steps: np.ndarray, period: float, scatter: float) -> bool:
@@ -88,8 +112,7 @@ def _is_even(steps: np.ndarray, period: float, scatter: float) -> bool:
 def plainest_rate(grid: Grid, unit_s: float) -> float:
     """The rate with the fewest decimals that the times cannot tell from the fitted one."""
     fs = 1 / (grid.period * unit_s)
-    longest_run = np.diff(np.r_[-1, np.flatnonzero(grid.gaps), len(grid.gaps)]).max()
-    tolerance = fs * max(0.5 * grid.scatter / (grid.period * longest_run), 1e-9)
+    tolerance = fs * max(grid.precision, 1e-9)
     return next((round(fs, d) for d in range(7) if abs(round(fs, d) - fs) <= tolerance), fs)
 
 

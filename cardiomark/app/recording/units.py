@@ -9,12 +9,14 @@ UNCALIBRATED = "NU"
 
 _MILLIVOLTS_BY_PREFIX = {
     "": 1000.0,
-    **dict.fromkeys(("m", "milli", "mili", "м"), 1.0),
+    **dict.fromkeys(("m", "milli", "mili", "м", "毫"), 1.0),
     # The last four are what a micro sign becomes in the wrong code page.
-    **dict.fromkeys(("u", "μ", "micro", "mikro", "mc", "мк", "âμ", "î1⁄4", "æ", "\ufffd"), 1e-3),
+    **dict.fromkeys(
+        ("u", "μ", "micro", "mikro", "微", "mc", "мк", "âμ", "î1⁄4", "æ", "\ufffd"), 1e-3
+    ),
     **dict.fromkeys(("n", "nano"), 1e-6),
 }
-_VOLTAGE = re.compile(r"(.*?)[ -]?(?:volts?|v|в)")
+_VOLTAGE = re.compile(r"(.*?)[ -]?(?:volts?|v|в|伏特?)")
 _SECONDS = {
     r"(?:s|secs?|sek|seconds?|sekunden?|secondes?|segundos?|secondi|с|сек|秒)\.?": 1.0,
     r"ms|msecs?|millis|millise[ck]\w*|мс|毫秒": 1e-3,
