@@ -37,12 +37,14 @@ def unit(waves: np.ndarray) -> np.ndarray:
     return waves / np.sqrt(energy(waves) + _TINY)[..., None]
 
 
-def neighbours_mean(waves: np.ndarray, weights: np.ndarray, reach: int) -> np.ndarray:
-    """The weighted mean wave of the beats nearby, leaving out the beat itself."""
+def neighbours_mean(
+    waves: np.ndarray, weights: np.ndarray, reach: int, prior: float = 0.01
+) -> np.ndarray:
+    """The weighted mean of the other waves nearby, drawn towards zero by a weight of `prior`."""
     weights = weights.astype(np.float32).reshape(len(waves), -1, 1)
     weighted = waves * weights
     others = np.maximum(running_sum(weights, reach) - weights, 0)
-    return (running_sum(weighted, reach) - weighted) / (others + 1e-2)
+    return (running_sum(weighted, reach) - weighted) / (others + prior)
 
 
 def correlation(first: np.ndarray, second: np.ndarray) -> np.ndarray:

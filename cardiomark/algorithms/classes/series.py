@@ -20,7 +20,7 @@ def running_sum(values: np.ndarray, reach: int) -> np.ndarray:
 def running_mean(values: np.ndarray, weights: np.ndarray, reach: int) -> np.ndarray:
     """Weighted mean nearby, or 0 where no neighbour has weight."""
     weights = weights.astype(np.float32)
-    return running_sum(values * weights, reach) / (running_sum(weights, reach) + 1e-3)
+    return running_sum(values * weights, reach) / (np.abs(running_sum(weights, reach)) + 1e-3)
 
 
 def running_quantiles(values: np.ndarray, reach: int, *shares: float) -> list[np.ndarray]:
@@ -36,10 +36,9 @@ def shifted(values: np.ndarray, by: int) -> np.ndarray:
     return values[np.clip(np.arange(len(values)) + by, 0, len(values) - 1)]
 
 
-def fill_from_neighbours(values: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """Replace each unknown value by the last known one, or the first at the start."""
-    source = np.maximum.accumulate(np.where(known, np.arange(len(values)), known.argmax()))
-    return values[source]
+def soften(values: np.ndarray, knee: float) -> np.ndarray:
+    """Linear within `knee` of zero and logarithmic beyond, so that small changes stay visible."""
+    return np.arcsinh(values / knee)
 
 
 def log_intervals(times_s: np.ndarray, broken: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Weights of the beat and fibrillation networks, and the code that trains them."""

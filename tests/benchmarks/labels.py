@@ -1,0 +1,235 @@
+"""Accuracy and speed of the beat labels and of atrial fibrillation, through the whole pipeline.
+
+    python -m tests.benchmarks.labels [test] [training] [holter] [resting] [speed]
+
+Beats match within 150 ms, one to one. As in ANSI/AAMI EC57, a missed or extra beat counts against
+its class, V on a reference F or Q beat and S on a Q beat are not counted, and ventricular flutter
+is left out. Fibrillation is scored by duration, leaving out reference atrial flutter.
+"""
+
+import argparse
+import os
+import re
+import sys
+import time
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from cardiomark.algorithms.classes.labelling import classify_beats
+from cardiomark.algorithms.classes.shapes import extract_shapes
+from cardiomark.algorithms.matching import Agreement, match_marks
+from cardiomark.algorithms.rhythm.episodes import find_fibrillation, find_rhythm_episodes
+from cardiomark.algorithms.synthetic import generate_ambulatory
+from cardiomark.app.analysis.job import finish_analysis, plan_analysis
+from cardiomark.app.recording.opening import open_recording
+from cardiomark.app.review.episodes import FIBRILLATION, stored_episodes
+from cardiomark.app.review.review import Review
+from cardiomark.app.review.settings import NONE, AnalysisSettings
+from cardiomark.app.review.symbols import BEAT_NAMES, class_indices
+from tests.databases import VARIABLE
+
+WINDOW_S = 0.15
+N, S, V, F, Q, NO_BEAT = range(6)
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The cardiologists' beats, and for each sample whether it is scored and its atrial rhythm."""
+
+    beats: np.ndarray
+    classes: np.ndarray
+    scored: np.ndarray
+    fibrillation: np.ndarray
+    flutter: np.ndarray
+
+    def classes_at(self, samples, fs):
+        """The right class of each mark, and the indices of the beats that no mark matches."""
+        found, marks = match_marks(self.beats, samples, WINDOW_S * fs)
+        classes = np.full(len(samples), NO_BEAT)
+        classes[marks] = self.classes[found]
+        return classes, np.setdiff1d(np.arange(len(self.beats)), found)
+
+
+def read_reference(header, length):
+    import wfdb
+
+    marks = wfdb.rdann(str(header.with_suffix("")), "atr")
+    scored, fibrillation, flutter = np.ones(length, bool), *np.zeros((2, length), bool)
+    for sample, symbol, note in zip(marks.sample, marks.symbol, marks.aux_note, strict=True):
+        if symbol in "[]":
+            scored[sample:] = symbol == "]"
+        elif symbol == "+" and note.startswith("("):
+            fibrillation[sample:], flutter[sample:] = note[:5] == "(AFIB", note[:4] == "(AFL"
+    symbols = np.array(marks.symbol)
+    kept = np.isin(symbols, list(BEAT_NAMES)) & scored[np.minimum(marks.sample, length - 1)]
+    classes = class_indices(symbols[kept])
+    return Reference(marks.sample[kept], classes, scored, fibrillation, flutter)
+
+
+def analyse(header):
+    review = Review(open_recording(header))
+    plan_analysis(review, AnalysisSettings(delineator=NONE))
+    finish_analysis(review, workers=1)
+    return review
+
+
+def confusion_of(marks, reference):
+    """Counts by right class (row) and given class (column)."""
+    beats = marks.beats.rows[reference.scored[marks.beats.positions]]
+    right, missed = reference.classes_at(beats["sample"], marks.fs)
+    confusion = np.zeros((6, 6), int)
+    np.add.at(confusion, (right, class_indices(beats["symbol"])), 1)
+    np.add.at(confusion, (reference.classes[missed], NO_BEAT), 1)
+    return confusion
+
+
+def agreement_of(confusion, group, forgiven=()):
+    tp = confusion[group, group]
+    extra = confusion[:, group].sum() - tp - confusion[list(forgiven), group].sum()
+    return Agreement(tp, confusion[group].sum() - tp, extra)
+
+
+def fibrillation_seconds(marks, reference):
+    said = np.zeros(len(reference.scored), bool)
+    for episode in stored_episodes(marks):
+        if episode.label == FIBRILLATION:
+            said[episode.start : episode.stop] = True
+    true, said = reference.fibrillation, said & ~reference.flutter
+    parts = true & said, true & ~said, ~true & said
+    return Agreement(*(round(part.sum() / marks.fs) for part in parts))
+
+
+def report_classes(analysed):
+    """`analysed` yields each record's name, annotations and reference."""
+    total, fibrillation, confidence, wrong, templates = (
+        np.zeros((6, 6), int),
+        Agreement(),
+        [],
+        [],
+        [],
+    )
+    for name, marks, reference in analysed:
+        confusion, seconds = confusion_of(marks, reference), fibrillation_seconds(marks, reference)
+        total, fibrillation = total + confusion, fibrillation + seconds
+        beats = marks.beats.rows[reference.scored[marks.beats.positions]]
+        confidence.append(beats["label_confidence"])
+        right = reference.classes_at(beats["sample"], marks.fs)[0]
+        wrong.append(right != class_indices(beats["symbol"]))
+        templates.append(len(np.unique(beats["cluster"])))
+        errors = [
+            f"{'NSVFQ-'[true]}>{'NSVFQ-'[given]} {confusion[true, given]}"
+            for true, given in np.argwhere(confusion >= 5)
+            if true != given
+        ]
+        if seconds != Agreement():
+            errors.append(f"AF found {seconds.tp} s, missed {seconds.fn} s, extra {seconds.fp} s")
+        print(f"  {name}: {wrong[-1].sum()} wrong, {templates[-1]} templates", *errors, sep="; ")
+    figures = {
+        "V": agreement_of(total, V, (F, Q)),
+        "S": agreement_of(total, S, (Q,)),
+        "F": agreement_of(total, F),
+        "Paced or unknown": agreement_of(total, Q),
+        "AF seconds": fibrillation,
+    }
+    for name, figure in figures.items():
+        print(f"{name}: Se {figure.se:.1f} %, PPV {figure.ppv:.1f} % of {figure.tp + figure.fn}")
+    print(f"Right beat and class: {100 * total.trace() / total.sum():.2f} %")
+    print(f"Templates a record: median {np.median(templates):g}, most {max(templates)}")
+    ranked = np.concatenate(wrong)[np.argsort(np.concatenate(confidence), kind="stable")]
+    held = ranked[: len(ranked) // 20].sum() / max(ranked.sum(), 1)
+    print(f"The least confident 5 % of beats hold {100 * held:.0f} % of the wrong labels")
+
+
+def data_folder():
+    if VARIABLE not in os.environ:
+        sys.exit(f"set {VARIABLE} to the folder that holds data/")
+    return Path(os.environ[VARIABLE], "data")
+
+
+def headers_of(database, listing, listed=True):
+    folder = data_folder() / database
+    names = (folder / listing).read_text().split()
+    return [path for path in sorted(folder.glob("*.hea")) if (path.stem in names) == listed]
+
+
+def _report_on(headers):
+    reviews = ((header, analyse(header)) for header in headers)
+    report_classes(
+        (header.stem, review.marks, read_reference(header, review.recording.length))
+        for header, review in reviews
+    )
+
+
+def held_out_mitdb():
+    _report_on(headers_of("mitdb", "DS2"))
+
+
+def training_mitdb():
+    _report_on(headers_of("mitdb", "DS2", listed=False))
+
+
+def held_out_holter():
+    """The QT Database's validation records that have beat labels and are not from MIT-BIH."""
+    _report_on(
+        header
+        for header in headers_of("qtdb", "VALIDATION")
+        if header.with_suffix(".atr").exists() and not re.fullmatch(r"sel[12]\d\d", header.stem)
+    )
+
+
+def held_out_resting():
+    """LUDB's validation records have a diagnosis, but no class for each beat."""
+    tally = Counter()
+    for header in headers_of("ludb", "VALIDATION"):
+        marks, notes = analyse(header).marks, header.read_text().lower()
+        words = ("fibrillation", "flutter", "extrasystole", "pacing", "p-synchrony")
+        diagnosis = ", ".join(word for word in words if word in notes) or "sinus"
+        symbols = "".join(sorted(set(marks.beats.rows["symbol"].tolist())))
+        found = any(episode.label == FIBRILLATION for episode in stored_episodes(marks))
+        tally[diagnosis, symbols + " and fibrillation" * found] += 1
+    for (diagnosis, found), count in sorted(tally.items()):
+        print(f"{count} with {diagnosis}: {found}")
+
+
+def _timed(name, work, repeats=1):
+    start = time.process_time()
+    for _ in range(repeats):
+        result = work()
+    print(f"  {name}: {(time.process_time() - start) / repeats:.3f} s")
+    return result
+
+
+def speed():
+    """CPU time for a day of three leads at 250 Hz."""
+    ecg, copies = generate_ambulatory(1800), 48
+    shapes = _timed(
+        "shapes",
+        lambda: np.concatenate(
+            [extract_shapes(ecg.signal, ecg.fs, ecg.beats) for _ in range(copies)]
+        ),
+    )
+    beats = (ecg.beats + ecg.signal.shape[1] * np.arange(copies)[:, None]).ravel()
+    broken = np.arange(len(beats)) == 0
+    print(f"  {len(beats):,} beats of {shapes.itemsize} bytes")
+    symbols = _timed("labels", lambda: classify_beats(beats, ecg.fs, shapes, broken)).symbol
+    _timed("fibrillation", lambda: find_fibrillation(beats, ecg.fs, symbols, shapes, broken))
+    _timed("other episodes", lambda: find_rhythm_episodes(beats, ecg.fs, symbols, broken), 20)
+
+
+PARTS = {
+    "test": held_out_mitdb,
+    "training": training_mitdb,
+    "holter": held_out_holter,
+    "resting": held_out_resting,
+    "speed": speed,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
+    for part in parser.parse_args().parts or PARTS:
+        print(part)
+        PARTS[part]()
