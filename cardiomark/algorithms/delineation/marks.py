@@ -1,11 +1,11 @@
 """One kind of wave for every lead and beat, and the corrections that compare leads and beats."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from cardiomark.algorithms.delineation.neighbours import Neighbours
+from cardiomark.algorithms.delineation.scale import Scale
 from cardiomark.algorithms.waves import WAVE
 
 ONSET, PEAK, OFFSET = range(3)
@@ -35,7 +35,7 @@ def correct_across_leads(
     live: np.ndarray,
     outlier_sd: float,
     tolerance: float,
-    find_peak: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    scale: Scale,
 ) -> Marks:
     """Kalyakulina's fourth stage, over the leads that are `live` at each beat.
 
@@ -57,19 +57,19 @@ def correct_across_leads(
         return Marks(marks.at, found, marks.confidence)
     share = sound / np.maximum(sound.sum(axis=0), 1)
     mean = np.broadcast_to((marks.at * share).sum(axis=1, keepdims=True), marks.at.shape).copy()
-    mean[PEAK] = find_peak(mean[ONSET], mean[OFFSET])
+    mean[PEAK] = scale.peak_between(mean[ONSET], mean[OFFSET])
     confidence = np.where(redo, 0.5 * (marks.confidence * share).sum(axis=0), marks.confidence)
     return Marks(np.where(redo, mean, marks.at), found | redo, confidence)
 
 
-def mean_over_like_beats(marks: Marks, near: Neighbours, tolerance: np.ndarray) -> Marks:
-    """Average each point with those of like beats that lie within its `tolerance`, one a point.
+def mean_over_like_beats(marks: Marks, near: Neighbours, tolerance: float) -> Marks:
+    """Average each point with those of like beats that lie within `tolerance` of it.
 
     A real change, such as the growing PR of Wenckebach block, exceeds it and is left alone.
     """
     relative = (marks.at - near.centres).astype(np.float32)
     apart = relative[..., near.index] - relative[..., None]
-    weight = np.maximum(1 - (apart / tolerance.astype(np.float32)[:, None, None, None]) ** 2, 0)
+    weight = np.maximum(1 - (apart / tolerance) ** 2, 0)
     weight *= near.likeness * marks.found[:, near.index]
     shift = np.einsum("plbn,plbn->plb", weight, apart) / np.maximum(weight.sum(axis=-1), 1)
     return Marks(marks.at + shift, marks.found, marks.confidence)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomark.algorithms.delineation.blocks import Method, run_in_blocks
+from cardiomark.algorithms.delineation.refined import delineate_refined
 from cardiomark.algorithms.delineation.wavelet import delineate_wavelet
 
 
@@ -22,4 +23,7 @@ class Delineator:
         return run_in_blocks(self.method, signal, fs, beats)
 
 
-DELINEATORS: dict[str, Delineator] = {"wavelet": Delineator(delineate_wavelet)}
+DELINEATORS: dict[str, Delineator] = {
+    "refined": Delineator(delineate_refined),
+    "wavelet": Delineator(delineate_wavelet),
+}

@@ -87,9 +87,7 @@ def delineate_wavelet(block: Block, rules: WaveletRules = RULES) -> np.ndarray:
 
     coarse = Scale(details[rules.qrs.level])
     qrs = _find_qrs(coarse, details[rules.qrs.fine_level], block.beats, near, rules.qrs)
-    qrs = correct_across_leads(
-        qrs, block.live, rules.qrs.outlier_sd, agreement, coarse.peak_between
-    )
+    qrs = correct_across_leads(qrs, block.live, rules.qrs.outlier_sd, agreement, coarse)
     qrs = median_over_like_beats(qrs, near, everyone)
 
     slow = detail_coefficients(without_complexes(block.signal, qrs), rules.t.level)
@@ -108,9 +106,7 @@ def delineate_wavelet(block: Block, rules: WaveletRules = RULES) -> np.ndarray:
     room = (offsets, np.c_[onsets[:, 1:], edge * coarse.length])
     window = (offsets + samples(rules.t.clearance_s), np.minimum(offsets + reach, room[1]))
     t = _find_slow(scales, window, room, rr[1:], near.gain, rules.t)
-    t = correct_across_leads(
-        t, block.live, rules.t.outlier_sd, agreement, scales[rules.t.level].peak_between
-    )
+    t = correct_across_leads(t, block.live, rules.t.outlier_sd, agreement, scales[rules.t.level])
     t = median_over_like_beats(t, near, everyone)
 
     reach = np.minimum(rules.p.window_rr * rr[:-1], samples(rules.p.longest_window_s))
@@ -121,9 +117,7 @@ def delineate_wavelet(block: Block, rules: WaveletRules = RULES) -> np.ndarray:
         onsets - samples(rules.p.clearance_s),
     )
     p = _find_slow(scales, window, room, rr[:-1], near.gain, rules.p)
-    p = correct_across_leads(
-        p, block.live, rules.p.outlier_sd, agreement, scales[rules.p.level].peak_between
-    )
+    p = correct_across_leads(p, block.live, rules.p.outlier_sd, agreement, scales[rules.p.level])
     place = p.at[PEAK] - near.centres
     p = median_over_like_beats(p, near, np.abs(place[:, near.index] - place[..., None]) < agreement)
     return np.concatenate([p.draft(P), qrs.draft(QRS), t.draft(T)])
