@@ -1,9 +1,9 @@
 """Time and memory of exporting and reopening a long recording.
 
-    python -m tests.benchmarks.export [--hours 24] [--leads 3] [--each]
+    python -m tests.benchmarks.export [--hours 24] [--leads 3] [--format wfdb]...
 
 The recording is three synthetic minutes at 360 Hz, repeated, with all three waves of every beat
-in every lead. It is written as WFDB once; a fresh process then reopens and exports it, so the peak
+in every lead. One fresh process exports it and another reopens the export, so each peak of
 memory includes the review itself.
 """
 
@@ -29,7 +29,7 @@ from cardiomark.app.review.state import ReviewState
 FS = 360.0
 
 
-def write_source(folder, hours, leads):
+def long_review(hours, leads):
     ecg = generate_ambulatory(PAGE_S, FS)
     period, sources = ecg.signal.shape[1], np.arange(leads) % len(ecg.signal)
     signal = np.rint(ecg.signal[sources] * 200) / 200
@@ -44,45 +44,52 @@ def write_source(folder, hours, leads):
         marks = merging.merge_waves(marks, (start, start + period), moved, beats)
 
     def read(start, stop, chosen):
-        return signal[list(chosen)].take(np.arange(start, stop), axis=1, mode="wrap")
+        return signal[list(chosen)].take(np.arange(start, stop) % period, axis=1)
 
     channels = tuple(Channel(f"ECG{n + 1}", "", gain=200.0) for n in range(leads))
     recording = Recording(Path("long"), "long", "Synthetic", FS, length, channels, read)
-    export_review(recording, ReviewState(marks), folder, ["wfdb"])
     print(f"{hours:g} h, {leads} leads: {len(marks.beats):,} beats, {len(marks.waves):,} waves")
+    return recording, ReviewState(marks)
 
 
-def measure(folder, formats):
-    began = time.process_time()
-    recording = open_recording(folder / "long.hea")
-    state = restore_export(recording)
-    reopened = time.process_time()
-    with tempfile.TemporaryDirectory(dir=folder) as out:
-        paths = export_review(recording, state, Path(out), formats).paths
-        size_mb = sum(path.stat().st_size for path in paths) / 1e6
+def report(what, began):
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"{what}: {time.process_time() - began:.1f} s of CPU, peak {peak_mb:.0f} MB", flush=True)
+
+
+def export(folder, hours, leads, formats):
+    recording, state = long_review(hours, leads)
+    began = time.process_time()
+    paths = export_review(recording, state, folder, formats).paths
+    report(f"export as {', '.join(formats)}", began)
     print(
-        f"{'+'.join(formats):14} export {time.process_time() - reopened:6.1f} s of CPU, "
-        f"peak {peak_mb:4.0f} MB, files {size_mb:5.0f} MB, reopening {reopened - began:.1f} s",
-        flush=True,
+        ", ".join(f"{path.name} {path.stat().st_size / 1e6:.0f} MB" for path in paths), flush=True
     )
+    return paths[0]
+
+
+def reopen(path):
+    began = time.process_time()
+    state = restore_export(open_recording(path))
+    report(f"reopening {path.name} with {len(state.marks.waves):,} waves", began)
 
 
 def in_fresh_process(work, *arguments):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        pool.submit(work, *arguments).result()
+        return pool.submit(work, *arguments).result()
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=24)
     parser.add_argument("--leads", type=int, default=3)
-    parser.add_argument("--each", action="store_true", help="one format at a time")
+    parser.add_argument("--format", action="append", choices=FORMATS, help="default: all")
     options = parser.parse_args()
+    formats = options.format or FORMATS
     with tempfile.TemporaryDirectory() as folder:
-        in_fresh_process(write_source, Path(folder), options.hours, options.leads)
-        for formats in [[kind] for kind in FORMATS] if options.each else [FORMATS]:
-            in_fresh_process(measure, Path(folder), formats)
+        first = in_fresh_process(export, Path(folder), options.hours, options.leads, formats)
+        if first.suffix != ".csv":
+            in_fresh_process(reopen, first)
 
 
 if __name__ == "__main__":
