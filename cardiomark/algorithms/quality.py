@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cardiomark.algorithms.detection.adaptive import AdaptiveParameters, Verdicts, judge_peaks
+from cardiomark.algorithms.detection.conditioning import FROZEN_S
 from cardiomark.algorithms.detection.energy import TINY, Energy, measure_energy
 from cardiomark.algorithms.detection.grid import BLOCK, Grid, to_grid
 from cardiomark.algorithms.detection.series import find_runs, moving_max, moving_sum, windows
@@ -16,16 +17,18 @@ from cardiomark.algorithms.detection.series import find_runs, moving_max, moving
 CONTEXT_S = 30.0
 ALL_LEADS = -1
 
-_SHORTEST_LEAD_OFF_S = 1.5
 _SHORTEST_CLIP_S = 0.016
 _CLIP_APPROACH_S = 0.008
 _CLIP_APPROACH_SHARE = 0.04  # of the local range: a rounded peak is neared more gently
 _CLIP_RANGE_REACH_S = 3
 _CLIPS_JOIN_S = 2.0
+_SHORTEST_CLIPPING_S = 0.03  # a lone, shorter clip may be chance
 
 _SHORTEST_ASYSTOLE_S = 4.0
 _BEAT_REACH_S = (0.1, 0.45)  # a complex and its T wave, either side of the mark
-_QUIET_MV = 0.3
+_BASELINE_S = 0.4
+_QUIET_MV = 0.35
+_QUIET_REACH_BLOCKS = 12
 _QUIET_SHARE = 0.1  # of the power of nearby beats
 _FADED_SHARE = 0.001  # of the power of the other leads
 
@@ -72,7 +75,7 @@ def find_quality_spans(
     fluttering = _to_samples(grid, flutter) & ~dead.all(axis=0)
     asystole = silent & _to_samples(grid, quiet) & ~fluttering
     readable = ~(dead | asystole | fluttering)
-    noisy = _to_samples(grid, _find_noise(energy, beats)) & readable
+    noisy = _to_samples(grid, _lasting(_find_noise(energy, beats) & ~faded, 3)) & readable
     doubtful = _to_samples(grid, _find_doubt(energy, verdicts))
     lost = ((noisy | dead).all(axis=0) & doubtful | silent) & readable.any(axis=0)
     spans = [
@@ -109,10 +112,15 @@ def _mark_flat_runs(
     """A long constant run is lead-off. A short one, hit steeply at the local extreme, is a clip."""
     starts, stops = find_runs((lead[1:] == lead[:-1]) & np.isfinite(lead[1:]))
     stops = stops + 1
-    long = stops - starts >= _SHORTEST_LEAD_OFF_S * fs
+    long = stops - starts >= FROZEN_S * fs
     for start, stop in zip(starts[long], stops[long], strict=True):
         off[start:stop] = True
-    short = ~long & (stops - starts >= max(_SHORTEST_CLIP_S * fs, 3))
+    short = (
+        ~long
+        & (starts > 0)
+        & (stops < len(lead))
+        & (stops - starts >= max(_SHORTEST_CLIP_S * fs, 3))
+    )
     starts, stops = starts[short], stops[short]
     if not len(starts):
         return
@@ -134,14 +142,15 @@ def _mark_flat_runs(
     starts, stops = starts[clips], stops[clips]
     stops[:-1] = np.where(starts[1:] - stops[:-1] < _CLIPS_JOIN_S * fs, starts[1:], stops[:-1])
     for start, stop in zip(starts, stops, strict=True):
-        clipped[start:stop] = True
+        clipped[start:stop] = stop - start >= _SHORTEST_CLIPPING_S * fs
 
 
 def _find_faded(energy: Energy) -> np.ndarray:
     """Blocks where a lead holds only a faint hiss while another shows beats."""
     beating = np.where(energy.floor < _NOISY_FLOOR, energy.tallest, 0).max(axis=0)
     faint = moving_max(energy.tallest, 1) < _FADED_SHARE * moving_max(beating, 1)
-    return faint & (energy.floor > _NOISY_FLOOR)
+    faded = faint & (energy.floor > _NOISY_FLOOR)
+    return moving_max(faded, 1) & (energy.tallest < _FADED_SHARE * beating)
 
 
 def _find_silence(grid: Grid, beats: np.ndarray, dead: np.ndarray) -> np.ndarray:
@@ -161,10 +170,13 @@ def _find_silence(grid: Grid, beats: np.ndarray, dead: np.ndarray) -> np.ndarray
 
 
 def _is_quiet(energy: Energy) -> np.ndarray:
-    """Blocks in or beside which some live lead is too calm to be hiding a beat."""
-    height = np.ptp(energy.wave.reshape(*energy.level.shape, BLOCK), axis=2)
-    calm = (height < _QUIET_MV) | (energy.tallest < _QUIET_SHARE * moving_max(energy.level, 8))
-    return moving_max((calm & (energy.tallest > 0)).any(axis=0), 1)
+    """Blocks in or beside a stretch where some live lead is too calm to be hiding beats."""
+    width = energy.grid.points(_BASELINE_S)
+    level = energy.curve - moving_sum(energy.curve, width) / width
+    height = np.ptp(level.reshape(*energy.level.shape, BLOCK), axis=2)
+    dwarfed = energy.tallest < _QUIET_SHARE * moving_max(energy.level, _QUIET_REACH_BLOCKS)
+    calm = (((height < _QUIET_MV) | dwarfed) & (energy.tallest > 0)).any(axis=0)
+    return moving_max(calm & (moving_sum(calm.astype(int), 3) >= 2), 1)
 
 
 def _find_flutter(energy: Energy) -> np.ndarray:
@@ -207,7 +219,7 @@ def _find_noise(energy: Energy, beats: np.ndarray) -> np.ndarray:
             likeness[:-lag] = np.maximum(likeness[:-lag], alike)
         surplus = np.bincount(beats // BLOCK, likeness - _NOISY_LIKENESS, count)
         noisy[row] &= moving_sum(surplus, 5) <= 0
-    return _lasting(noisy, 3)
+    return noisy
 
 
 def _find_doubt(energy: Energy, verdicts: Verdicts) -> np.ndarray:

@@ -18,7 +18,7 @@ from cardiomark.algorithms.detection.scorer import score_candidates, shipped_wei
 from cardiomark.algorithms.detection.series import strongest_within
 from cardiomark.algorithms.detection.snapping import place_marks
 
-CONTEXT_S = 20.0
+CONTEXT_S = 15.0
 _RADIUS_S = 0.08
 _FAINTEST_NEAR_MISS_LOGIT = -3.5  # a probability of 3 %
 _LOGITS_PER_NEPER = 6.0

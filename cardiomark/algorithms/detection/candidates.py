@@ -106,13 +106,13 @@ def describe_context(
     features for each lead, and features of the rhythm.
     """
     rate = energy.grid.rate
-    beats = np.flatnonzero(logits > 0)
+    beats = (logits > 0).nonzero()[0]
     beats = beats[strongest_within(found.points[beats], logits[beats], _RIVAL_S * rate)]
     # Candidate 0 stands in beyond both ends, at a distance that makes it count for nothing.
     times = np.concatenate((found.points[beats], np.full(_NEIGHBOURS, 1e12)))
     here = found.points[asked, None]
-    before = np.searchsorted(times, here - _RIVAL_S * rate, "right") + np.arange(-_NEIGHBOURS, 0)
-    after = np.searchsorted(times, here + _RIVAL_S * rate) + np.arange(_NEIGHBOURS)
+    before = times.searchsorted(here - _RIVAL_S * rate, "right") + np.arange(-_NEIGHBOURS, 0)
+    after = times.searchsorted(here + _RIVAL_S * rate) + np.arange(_NEIGHBOURS)
     slots = np.concatenate((before, after), axis=1)
     neighbours = np.concatenate((beats, np.zeros(_NEIGHBOURS, int)))[slots]
     distance = np.minimum(np.abs(times[slots] - here) / rate, _NEIGHBOUR_REACH_S)

@@ -6,6 +6,7 @@ import numpy as np
 
 from cardiomark.algorithms.detection.series import find_runs
 
+FROZEN_S = 1.5
 _TARGET_RATE_HZ = 500.0
 _MARGIN_S = 3.0
 _LONGEST_BRIDGE_S = 1.0
@@ -47,6 +48,7 @@ def condition(signal: np.ndarray, fs: float, first_sample: int = 0) -> Condition
     samples[:, margin - 1 : margin + 1] = samples[:, stop - 1 : stop + 1] = 0
     samples[:, margin:stop] = reduced
     np.logical_not(np.isfinite(samples[:, margin:stop]), out=missing[:, margin:stop])
+    _mark_frozen(samples[:, margin:stop], missing[:, margin:stop], rate)
     for row in np.flatnonzero(missing[:, margin:stop].any(axis=1)):
         _fill_gaps(samples[row, margin:stop], missing[row, margin:stop], rate)
     samples[:, :margin] = samples[:, margin, None]
@@ -66,6 +68,18 @@ def _average_down(signal: np.ndarray, step: int) -> np.ndarray:
         for offset in range(1, step):
             total += signal[:, offset:stop:step]
     return total / step
+
+
+def _mark_frozen(samples: np.ndarray, missing: np.ndarray, rate: float) -> None:
+    """Count a long constant run as missing, so that the steps at its ends make no beats."""
+    probes = samples[:, :: int(FROZEN_S * rate / 6)]
+    same = probes[:, 1:] == probes[:, :-1]
+    same = same[:, 1:] & same[:, :-1]
+    for row in (same[:, 2:] & same[:, :-2]).any(axis=1).nonzero()[0]:
+        starts, stops = find_runs(samples[row, 1:] == samples[row, :-1])
+        long = stops - starts >= FROZEN_S * rate
+        for start, stop in zip(starts[long], stops[long], strict=True):
+            missing[row, start : stop + 1] = True
 
 
 def _fill_gaps(lead: np.ndarray, missing: np.ndarray, rate: float) -> None:

@@ -84,6 +84,8 @@ def typical_peak(block_maxima: np.ndarray) -> np.ndarray:
 def collect(samples: np.ndarray, scores: np.ndarray, accepted: np.ndarray) -> Detection:
     """Sort scored marks into beats and near misses, each in order and without repeats."""
     scores = scores.astype(np.float32)
-    beats, kept = np.unique(samples[accepted], return_index=True)
-    misses, listed = np.unique(samples[~accepted], return_index=True)
-    return Detection(beats, scores[accepted][kept], misses, scores[~accepted][listed])
+    if (samples[1:] <= samples[:-1]).any():
+        best_first = np.argsort(-scores, kind="stable")
+        kept = best_first[np.unique(samples[best_first], return_index=True)[1]]
+        samples, scores, accepted = samples[kept], scores[kept], accepted[kept]
+    return Detection(samples[accepted], scores[accepted], samples[~accepted], scores[~accepted])

@@ -21,6 +21,7 @@ _HOP_S = 0.1
 _SETTLING_S = 0.35
 _MEMORY_S = 8.0
 _LEARNING_S = 2.0
+_SEARCH_BACK_S = 3.0
 _SHARP_REACH_S = 0.15
 _SHARP_SLOPE_PER_S = 24.0  # steepest slope over height; a T wave has about 15, an R wave 60
 
@@ -151,8 +152,9 @@ class LiveTwoStream(LiveDetector):
             return []
         usual = sorted(self._intervals)[len(self._intervals) // 3]
         longest = self._parameters.silence_rr * min(usual, two_stream.LONGEST_RR_S * self._fs)
-        clear = marks > self._last_beat + two_stream.T_WAVE_REACH_S * self._fs
-        clear &= marks < now - self._refractory
+        clear = (marks > self._last_beat + self._refractory) & (marks < now - self._refractory)
+        # Further back, a T wave's complex may have left the memory, or the thresholds have sunk.
+        clear &= marks > now - _SEARCH_BACK_S * self._fs
         if now - self._last_beat <= longest or not clear.any():
             return []
         return self._accept(marks[clear][strength[clear].argmax()])

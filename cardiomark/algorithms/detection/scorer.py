@@ -11,8 +11,10 @@ from cardiomark.algorithms.detection.energy import Energy
 
 Weights = Mapping[str, np.ndarray]
 
-# A candidate whose logit is further from zero than this is settled, and skips the round.
-SETTLED_LOGITS = (7.0, 5.0)
+# A candidate skips the second network if its shape leaves no doubt, unless it is tall and
+# rejected: a shape that the first network has never met may still be like its neighbours.
+_SETTLED_LOGIT = 6.0
+_TALL = 0.2
 
 
 @cache
@@ -25,8 +27,13 @@ def shipped_weights() -> Weights:
 def score_candidates(energy: Energy, found: Candidates, weights: Weights) -> np.ndarray:
     """The logit that each candidate is a beat: by its shape, then, if in doubt, by its context."""
     opinions, logits = judge_shapes(found, weights)
-    for round_ in range(len(SETTLED_LOGITS)):
-        logits = judge_context(energy, found, opinions, logits, weights, round_)
+    asked = find_unsettled(found, logits)
+    if len(asked):
+        likeness, rhythm = describe_context(energy, found, opinions, logits, asked)
+        pooled = _pool(_run(weights, "context.lead", likeness), found.alive[asked])
+        logits[asked] = _run(weights, "context.head", np.concatenate((pooled, rhythm), axis=1))[
+            :, 0
+        ]
     return logits
 
 
@@ -39,26 +46,9 @@ def judge_shapes(found: Candidates, weights: Weights) -> tuple[np.ndarray, np.nd
     return np.concatenate((alone, said), axis=2), logits[:, 0]
 
 
-def find_unsettled(logits: np.ndarray, round_: int) -> np.ndarray:
-    return np.flatnonzero(np.abs(logits) < SETTLED_LOGITS[round_])
-
-
-def judge_context(
-    energy: Energy,
-    found: Candidates,
-    opinions: np.ndarray,
-    logits: np.ndarray,
-    weights: Weights,
-    round_: int,
-) -> np.ndarray:
-    asked = find_unsettled(logits, round_)
-    if not len(asked):
-        return logits
-    likeness, rhythm = describe_context(energy, found, opinions, logits, asked)
-    pooled = _pool(_run(weights, f"context{round_}.lead", likeness), found.alive[asked])
-    revised = logits.copy()
-    revised[asked] = _run(weights, f"context{round_}.head", np.hstack((pooled, rhythm)))[:, 0]
-    return revised
+def find_unsettled(found: Candidates, logits: np.ndarray) -> np.ndarray:
+    possible = (logits > -_SETTLED_LOGIT) | (found.height > _TALL)
+    return (possible & (logits < _SETTLED_LOGIT)).nonzero()[0]
 
 
 def _run(weights: Weights, name: str, features: np.ndarray) -> np.ndarray:

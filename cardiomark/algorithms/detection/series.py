@@ -62,8 +62,7 @@ def running_median(values: np.ndarray, reach: int) -> np.ndarray:
     starts = (np.arange(rows)[:, None] * padded.shape[1] + np.arange(count)).ravel()
     ranked = windows(padded, width)[starts]
     ranked.sort()
-    present = moving_sum((padded > 0).astype(np.int16), width)[:, reach : reach + count].ravel()
-    middle = width - np.maximum((present + 1) // 2, 1)
+    middle = width - np.maximum(((ranked > 0).sum(axis=1) + 1) // 2, 1)
     return ranked[np.arange(len(starts)), middle].reshape(rows, count)
 
 
@@ -75,11 +74,12 @@ def central_difference(values: np.ndarray) -> np.ndarray:
     return change
 
 
-def find_peaks(values: np.ndarray, reach: int, above: np.ndarray | float) -> np.ndarray:
+def find_peaks(values: np.ndarray, reach: int, above: float) -> np.ndarray:
     """Indices that exceed `above` and are the largest within `reach`; a plateau counts once."""
-    tops = (values == moving_max(values, reach)) & (values > above)
-    tops[1:] &= values[1:] > values[:-1]
-    return np.flatnonzero(tops)
+    padded = extend(values, reach, reach)
+    rises = padded[reach : len(padded) - reach + 1] > padded[reach - 1 : len(padded) - reach]
+    tops = (rises[:-1] & ~rises[1:] & (values > above)).nonzero()[0]
+    return tops[windows(padded, 2 * reach + 1)[tops].argmax(axis=1) == reach]
 
 
 def strongest_within(positions: np.ndarray, strength: np.ndarray, distance: float) -> np.ndarray:

@@ -78,7 +78,7 @@ def _heights_around(source: Conditioned, centres: np.ndarray, reach: int) -> np.
 
 
 def _neighbours_lean(lean: np.ndarray, columns: np.ndarray, rate: float) -> np.ndarray:
-    votes = np.concatenate(([0], np.cumsum(np.where(lean >= 0, 1, -1))))
-    start = np.searchsorted(columns, columns - _NEIGHBOURS_REACH_S * rate)
-    stop = np.searchsorted(columns, columns + _NEIGHBOURS_REACH_S * rate, "right")
+    votes, reach = np.zeros(len(lean) + 1), int(_NEIGHBOURS_REACH_S * rate)
+    np.sign(lean).cumsum(out=votes[1:])
+    start, stop = columns.searchsorted(columns - reach), columns.searchsorted(columns + reach + 1)
     return _NEIGHBOURS_FAVOUR * (votes[stop] - votes[start]) / (stop - start)

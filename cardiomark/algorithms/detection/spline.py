@@ -30,7 +30,8 @@ class LocalSpline:
         spacing, rise = np.diff(times), np.diff(samples)
         if len(times) < 3 or np.any(spacing <= 0):
             raise ValueError("a local spline needs three or more rising times")
-        _check_beta(beta)
+        _check_beta(float(np.min(beta)))
+        _check_beta(float(np.max(beta)))
         return cls(times[:-1] + beta * spacing, samples[..., :-1] + beta * rise, rise / spacing)
 
     def evaluate(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -47,8 +48,8 @@ class LocalSpline:
         return value + slope * (times - inside), slope
 
 
-def _check_beta(beta: float | np.ndarray) -> None:
-    if not np.all((beta > 0) & (beta < 1)):
+def _check_beta(beta: float) -> None:
+    if not 0 < beta < 1:
         raise ValueError("beta must lie between 0 and 1")
 
 

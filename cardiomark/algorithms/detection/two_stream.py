@@ -14,6 +14,7 @@ the rejected peaks. Departures:
 - On a quiet baseline h₂ stays well above the energy's troughs, which keeps asystole empty.
 - Blanking keeps the strongest peak and not the first, so that no decision depends on a chain of
   earlier ones.
+- A far blunter peak within one and a half blanking times of another is its T wave.
 - The paper gives no figures for the search back. Those in `TwoStreamParameters` are ours.
 - Where the reference lead is dead or far noisier than another, the best lead stands in.
 """
@@ -38,14 +39,15 @@ from cardiomark.algorithms.detection.snapping import place_marks
 
 CONTEXT_S = 30.0
 RADIUS_S = 0.08
-T_WAVE_REACH_S = 0.36
+_T_WAVE_REACH_BLANKINGS = 1.5
 LONGEST_RR_S = 1.0
 _HELD_BETWEEN = (0.5, 1.5)
+_T_WAVE_SLOPE_SHARE = 0.4
 _BASELINE_S = 0.25
 _TYPICAL_REACH_S = 4.0
 _SEARCH_ROUNDS = 3
 _RHYTHM_REACH_S = 4.0
-_NOISE_FACTOR = 10.0
+_NOISE_FACTOR = 25.0
 _QUIET_MV_PER_S = 3.0
 
 
@@ -117,8 +119,12 @@ def find_candidates(
     reach = grid.points(parameters.integration_s) // 2
     steepness = np.abs(central_difference(grid.values)) * ~grid.missing
     starts = streams.rows[peaks[kept]] * steepness.shape[1] + peaks[kept] - reach
-    shift = windows(steepness, 2 * reach + 1)[starts].argmax(axis=1) - reach
-    return peaks[kept] + shift, energy[kept], excess[kept]
+    slopes = windows(steepness, 2 * reach + 1)[starts]
+    points, steepest = peaks[kept] + slopes.argmax(axis=1) - reach, slopes.max(axis=1)
+    t_wave = np.zeros(len(points), dtype=bool)
+    t_wave[1:] = np.diff(points) < _T_WAVE_REACH_BLANKINGS * parameters.blanking_s * grid.rate
+    t_wave[1:] &= steepest[1:] < _T_WAVE_SLOPE_SHARE * steepest[:-1]
+    return points[~t_wave], energy[kept][~t_wave], excess[kept][~t_wave]
 
 
 def detect_two_stream(
@@ -135,8 +141,6 @@ def detect_two_stream(
     accepted = excess > 1
     for _ in range(_SEARCH_ROUNDS):
         accepted[_search_back(peaks, energy, accepted, grid, parameters)] = True
-    shown = accepted | _clear_of_beats(peaks, peaks[accepted], grid)
-    peaks, excess, accepted = peaks[shown], excess[shown], accepted[shown]
     samples = place_marks(grid.source, streams.rows[peaks], grid.to_columns(peaks), RADIUS_S)
     scores = np.where(accepted, 0.5 + np.minimum(excess / 3, 0.5), excess**2 / 2)
     return collect(samples, scores, accepted)
@@ -163,11 +167,6 @@ def _follow_reference(grid: Grid, parameters: TwoStreamParameters, reference: in
     return follow_streams(grid, parameters, rows, period)
 
 
-def _clear_of_beats(peaks: np.ndarray, beats: np.ndarray, grid: Grid) -> np.ndarray:
-    earlier = np.concatenate(([-np.inf], beats))[np.searchsorted(beats, peaks, "right")]
-    return peaks - earlier > T_WAVE_REACH_S * grid.rate
-
-
 def _search_back(
     peaks: np.ndarray,
     energy: np.ndarray,
@@ -177,7 +176,7 @@ def _search_back(
 ) -> np.ndarray:
     """The index of the strongest rejected peak in each long silence."""
     beats = peaks[accepted]
-    rejected = np.flatnonzero(~accepted & _clear_of_beats(peaks, beats, grid))
+    rejected = np.flatnonzero(~accepted)
     if len(beats) < 2 or not len(rejected):
         return rejected[:0]
     reach = _RHYTHM_REACH_S * grid.rate

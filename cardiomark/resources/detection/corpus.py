@@ -1,6 +1,6 @@
 """The public records that the scorer may learn from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -55,8 +55,18 @@ def load_corpus(data: Path) -> Corpus:
         database: [load_record(data / database / name, _EXTENSIONS[database]) for name in names]
         for database, names in training_names(data).items()
     }
+    databases["qtdb"] = [_centre_marks(record) for record in databases["qtdb"]]
     records = [wfdb.rdrecord(str(data / "noise" / name)) for name in ("em", "ma")]
     return Corpus(databases, [record.p_signal.T / record.p_signal.std() for record in records])
+
+
+def _centre_marks(record: Excerpt) -> Excerpt:
+    """Some records mark each beat well before its complex, where a P wave would get the label."""
+    reach = round(0.14 * record.fs)
+    offsets = np.arange(-reach, reach + 1)
+    steepness = np.square(np.gradient(record.signal, axis=1)).sum(axis=0)
+    profile = np.median(steepness.take(record.beats[:, None] + offsets, mode="clip"), axis=0)
+    return replace(record, beats=record.beats + round(np.average(offsets, weights=profile)))
 
 
 def load_record(path: Path, extension: str) -> Excerpt:

@@ -2,7 +2,7 @@
 
     python -m cardiomark.resources.detection.train DATA_FOLDER WEIGHTS.npz
 
-The networks are trained in turn, each on fresh excerpts as judged by those before it.
+The shape network is trained first, then the context network on fresh excerpts that it has judged.
 """
 
 import argparse
@@ -23,15 +23,15 @@ from cardiomark.resources.detection.augment import draw_excerpt
 from cardiomark.resources.detection.corpus import Corpus, Excerpt, load_corpus
 
 _SEED = 0
-_EXCERPTS = 12_000
-_EPOCHS = 10
-_BATCH = 512
-_LEARNING_RATE = 4e-3
+_EXCERPTS = 20_000
+_EPOCHS = 14
+_BATCH = 1024
+_LEARNING_RATE = 6e-3
 _WEIGHT_DECAY = 0.05
 _SHAPE_WIDTHS = (64, 32, 10)
-_SHAPE_HEAD_WIDTHS = (16, 1)
-_LIKENESS_WIDTHS = (32, 17)
-_HEAD_WIDTHS = (48, 24, 1)
+_SHAPE_HEAD_WIDTHS = (12, 1)
+_LIKENESS_WIDTHS = (48, 25)
+_HEAD_WIDTHS = (64, 32, 1)
 _MATCH_S = 0.15
 _SAME_COMPLEX_S = 0.1
 
@@ -84,9 +84,7 @@ def _describe(excerpt: Excerpt, weights: scorer.Weights, stage: int) -> list[np.
     leads, rhythm = found.features[asked], np.empty((len(asked), 0))
     if stage:
         opinions, logits = scorer.judge_shapes(found, weights)
-        for round_ in range(stage - 1):
-            logits = scorer.judge_context(energy, found, opinions, logits, weights, round_)
-        asked = np.intersect1d(asked, scorer.find_unsettled(logits, stage - 1))
+        asked = np.intersect1d(asked, scorer.find_unsettled(found, logits))
         leads, rhythm = describe_context(energy, found, opinions, logits, asked)
     return [leads.astype(np.float16), found.alive[asked], rhythm.astype(np.float16), labels[asked]]
 
@@ -141,8 +139,7 @@ def main() -> None:
     arguments = parser.parse_args()
     torch.set_num_threads(1)
     corpus, weights = load_corpus(arguments.data), dict[str, np.ndarray]()
-    rounds = [f"context{round_}" for round_ in range(len(scorer.SETTLED_LOGITS))]
-    for stage, name in enumerate(["shape", *rounds]):
+    for stage, name in enumerate(["shape", "context"]):
         groups = draw_examples(corpus, weights, stage)
         print(f"{name}: {sum(len(group[0]) for group in groups)} candidates", flush=True)
         weights |= export(fit(groups), name)

@@ -27,7 +27,7 @@ class Match:
 
     @property
     def evidence(self) -> np.ndarray:
-        """Log-likelihood ratio of a beat at each sample. Heavy tails make artefacts count little."""
+        """Log-likelihood ratio of a beat at each sample. Heavy tails discount artefacts."""
         spread = self.variance + _AMPLITUDE_SPREAD**2
         absent = np.log1p(self.output**2 / (_TAILS * self.variance))
         present = np.log1p((self.output - 1) ** 2 / (_TAILS * spread))
