@@ -17,4 +17,4 @@ WAVE = np.dtype(
         ("confidence", np.float32),
     ]
 )
-"""In one lead, onset < peak < offset <= the next onset, and a beat has one wave of a kind at most."""
+"""In one lead, onset < peak < offset <= the next onset, and a beat has at most one of a kind."""

@@ -75,8 +75,10 @@ def mean_over_like_beats(marks: Marks, near: Neighbours, tolerance: float) -> Ma
     return Marks(marks.at + shift, marks.found, marks.confidence)
 
 
-def median_over_like_beats(marks: Marks, near: Neighbours, alike: np.ndarray) -> Marks:
-    """Give each point its median place among the neighbours that are `alike`."""
+def median_over_like_beats(
+    marks: Marks, near: Neighbours, alike: np.ndarray | bool = True
+) -> Marks:
+    """Give each point its median place among the like beats, or those of them that are `alike`."""
     voting = alike & (near.likeness > 0.5) & marks.found[:, near.index]
     relative = (marks.at - near.centres).astype(np.float32)
     ranked = np.sort(np.where(voting, relative[..., near.index], np.float32(np.inf)), axis=-1)

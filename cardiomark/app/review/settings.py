@@ -13,7 +13,7 @@ NONE = "none"
 class AnalysisSettings:
     detector: str = "adaptive"
     """`NONE` keeps the beats that are there."""
-    delineator: str = "wavelet"
+    delineator: str = "refined"
     parameters: Mapping[str, float | int | bool | None] = field(default_factory=dict)
     """The detector's parameters that differ from its defaults."""
     leads: tuple[int, ...] = ()
