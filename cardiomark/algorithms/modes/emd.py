@@ -54,9 +54,9 @@ def _sift(signal: np.ndarray, sifting: Sifting, cancelled: Callable[[], bool]) -
         if not len(maxima) or not len(minima):
             break
         mean = (_upper_envelope(mode, maxima) - _upper_envelope(-mode, minima)) / 2
-        deviation = np.sum(np.divide(mean, mode, out=np.zeros_like(mean), where=mode != 0) ** 2)
+        change = mean / np.where(mode == 0, np.inf, mode)
         mode = mode - mean
-        if deviation <= sifting.largest_deviation:
+        if change @ change <= sifting.largest_deviation:
             break
     return mode
 
@@ -64,7 +64,7 @@ def _sift(signal: np.ndarray, sifting: Sifting, cancelled: Callable[[], bool]) -
 def _extremes(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Maxima and minima; a plateau counts once, at its middle."""
     steps = np.diff(signal)
-    moving = np.flatnonzero(steps)
+    moving = np.flatnonzero(steps != 0)
     rising = (steps > 0)[moving]
     turns = np.flatnonzero(rising[:-1] != rising[1:])
     places = (moving[turns] + 1 + moving[turns + 1]) // 2
@@ -72,12 +72,33 @@ def _extremes(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _upper_envelope(signal: np.ndarray, maxima: np.ndarray) -> np.ndarray:
-    from scipy.interpolate import CubicSpline
-
     last = len(signal) - 1
     before, after = maxima[:_MIRRORED_EXTREMES][::-1], maxima[-_MIRRORED_EXTREMES:][::-1]
     start = np.array([0])[: int(signal[0] > signal[maxima[0]])]
     end = np.array([last])[: int(signal[last] > signal[maxima[-1]])]
     knots = np.concatenate([-before, start, maxima, end, 2 * last - after])
     heights = signal[np.concatenate([before, start, maxima, end, after])]
-    return CubicSpline(knots, heights)(np.arange(len(signal), dtype=np.float64))
+    return natural_spline(knots, heights, len(signal))
+
+
+def natural_spline(knots: np.ndarray, heights: np.ndarray, length: int) -> np.ndarray:
+    """The spline at samples 0 to `length - 1`, which three or more whole-number knots enclose.
+
+    A lead needs some 4,000 of these, and SciPy's general `CubicSpline` is several times slower.
+    """
+    from scipy.linalg.lapack import dptsv
+
+    widths = np.diff(knots).astype(np.float64)
+    slopes = np.diff(heights) / widths
+    diagonal, bends = 2 * (widths[:-1] + widths[1:]), 3 * np.diff(slopes)
+    square = np.zeros(len(knots))
+    square[1:-1] = dptsv(diagonal, widths[1:-1], bends)[2] if len(bends) > 1 else bends / diagonal
+    linear = slopes - widths * (2 * square[:-1] + square[1:]) / 3
+    counts = np.diff(np.clip(knots, 0, length))
+    offsets = np.arange(length, dtype=np.float64)
+    offsets -= knots[:-1].astype(np.float64).repeat(counts)
+    values = (np.diff(square) / (3 * widths)).repeat(counts)
+    for coefficients in (square[:-1], linear, heights[:-1]):
+        values *= offsets
+        values += coefficients.repeat(counts)
+    return values

@@ -11,6 +11,7 @@ Departures from the thesis:
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -56,6 +57,14 @@ def study_modes(
     significant = correlations >= correlations.max() / _SIGNIFICANCE_RATIO
     fits = [fit_hurst(np.cumsum(mode)) for mode in modes]
     return ModeStudy(smoothed, modes, residue, correlations, significant, fits)
+
+
+def at_rate(lead: np.ndarray, fs: float, new_fs: float) -> np.ndarray:
+    """The lead as a recorder at another rate would have sampled it."""
+    from scipy.signal import resample_poly
+
+    up, down = Fraction(new_fs / fs).limit_denominator(1000).as_integer_ratio()
+    return resample_poly(_bridged(lead, fs), up, down, padtype="line")
 
 
 def _bridged(lead: np.ndarray, fs: float) -> np.ndarray:
