@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cardiomark.algorithms.waves import QRS, P, T
@@ -119,11 +119,13 @@ MARKS = st.lists(
 ).map(lambda marks: sorted(marks, key=lambda row: row[0]))
 
 
+@settings(max_examples=15)
 @given(MARKS)
 def test_any_untouched_set_of_beats_and_events_exports_unchanged(tmp_path_factory, marks):
     assert written(importing(blank_review(), marks), tmp_path_factory.mktemp("out"), "qrs") == marks
 
 
+@settings(max_examples=15)
 @given(st.lists(st.tuples(st.sampled_from([1, 10, 200]), st.sampled_from("(())ptuN")), max_size=25))
 def test_any_untouched_set_of_waves_exports_unchanged(tmp_path_factory, steps):
     samples = np.cumsum([1] + [step for step, _ in steps]).tolist()

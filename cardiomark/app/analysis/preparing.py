@@ -14,7 +14,7 @@ from cardiomark.app.review.state import NEW
 
 def begin_review(review: Review, start_from: str = "") -> None:
     """Give a review that nobody has touched its starting point: the named set, or an analysis."""
-    if review.read_only or review.state.status != NEW:
+    if review.read_only or any(review.state.stacks) or review.state.status != NEW:
         return
     if start_from in review.recording.annotations:
         import_annotations(review, start_from)

@@ -116,6 +116,22 @@ class BeatScore:
         )
 
 
+def _match_beats(
+    true: np.ndarray, said: np.ndarray, window: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `match_marks`, but it is spared the many pairs that have no rival."""
+    first, stop = (
+        np.searchsorted(said, true - window),
+        np.searchsorted(said, true + window, "right"),
+    )
+    suitors = np.searchsorted(true, said + window, "right") - np.searchsorted(true, said - window)
+    left = np.flatnonzero(stop - first == 1)
+    left = left[suitors[first[left]] == 1]
+    rest = np.delete(np.arange(len(true)), left), np.delete(np.arange(len(said)), first[left])
+    more = match_marks(true[rest[0]], said[rest[1]], window)
+    return np.append(left, rest[0][more[0]]), np.append(first[left], rest[1][more[1]])
+
+
 def score_beats(
     reference: MarkSet, test: MarkSet, window_s: float = WINDOW_S
 ) -> tuple[BeatScore, np.ndarray]:
@@ -124,7 +140,7 @@ def score_beats(
     true, said = reference.samples[kept[0]], test.samples[kept[1]]
     true_class = class_indices(reference.symbols)[kept[0]]
     said_class = class_indices(test.symbols)[kept[1]]
-    left, right = match_marks(true, said, window_s * reference.fs)
+    left, right = _match_beats(true, said, window_s * reference.fs)
     confusion = BeatScore().confusion
     np.add.at(confusion, (true_class[left], said_class[right]), 1)
     confusion[:-1, -1] = np.bincount(np.delete(true_class, left), minlength=_UNMATCHED)

@@ -10,6 +10,8 @@ from cardiomark.app.review.settings import Coverage
 
 NEW, IN_PROGRESS, DONE = "new", "in progress", "done"
 EDIT, UNDO, REDO, REMARK = "edit", "undo", "redo", "remark"
+STARTED_FROM = "Started from the annotations"
+"""How the edit that imports a set is described. It corrects nothing, so the record stays new."""
 
 
 def _now() -> str:
@@ -54,5 +56,6 @@ class ReviewState:
     def status(self) -> str:
         if self.finished:
             return DONE
-        touched = self.comment or any(entry.action == EDIT for entry in self.log)
+        edits = (entry.description for entry in self.log if entry.action == EDIT)
+        touched = self.comment or any(not edit.startswith(STARTED_FROM) for edit in edits)
         return IN_PROGRESS if touched else NEW

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     import numpy as np
     from PySide6.QtWidgets import QApplication
 
+    from cardiomark.app.ui.window import MainWindow
+
 _THREAD_SWITCH_S = 0.0005
 
 
@@ -41,15 +43,19 @@ def start_application() -> "QApplication":
     return application
 
 
-def run_window(path: Path | None, demo: str | None, options: ReadOptions) -> int:
-    application = start_application()
-    from PySide6.QtCore import QTimer
-
+def show_window() -> "MainWindow":
     from cardiomark.app.ui.window import MainWindow
 
     window = MainWindow()
     window.show()
     gc.freeze()  # the collector would otherwise walk all the libraries, and stall a frame
+    return window
+
+
+def run_window(path: Path | None, demo: str | None, options: ReadOptions) -> int:
+    application, window = start_application(), show_window()
+    from PySide6.QtCore import QTimer
+
     if demo:
         QTimer.singleShot(0, lambda: window.open_demo(demo))
     elif path:

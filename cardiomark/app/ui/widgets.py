@@ -1,5 +1,6 @@
 """Small widgets that several panels use. Whatever text they are given stays plain text."""
 
+import html
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -20,6 +21,7 @@ from cardiomark.app.ui.theme import Theme
 
 UP_AND_DOWN = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
 _Object = TypeVar("_Object", bound=QObject)
+_OFTEN_CUT_SHORT = 16
 _ROOT = QModelIndex()
 
 
@@ -110,9 +112,12 @@ class _Rows(QAbstractTableModel):
         return len(self.headers)
 
     def data(self, index: Any, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
+        if role not in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole):
+            return None
+        text = self.cells(self.items[index.row()])[index.column()]
         if role == Qt.ItemDataRole.DisplayRole:
-            return self.cells(self.items[index.row()])[index.column()]
-        return None
+            return text
+        return f"<p>{html.escape(text)}</p>" if len(text) > _OFTEN_CUT_SHORT else None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> str | None:
         wanted = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal

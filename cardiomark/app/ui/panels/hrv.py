@@ -15,7 +15,7 @@ from cardiomark.app.ui.widgets import Listing, column, label, make_plot, row
 
 def _cells(measure: Measure) -> tuple[str, str]:
     if measure.value is None:
-        return measure.label, f"withheld: {measure.withheld}"
+        return measure.label, f"– {measure.withheld}"
     return measure.label, f"{spell_value(measure)} {measure.unit}"
 
 
@@ -26,12 +26,12 @@ class HrvPanel(Panel):
         self.scope.addItems(["Whole recording", "Selection"])
         self.heart.addItems(["Mother", "Fetus"])
         self.used = label(style="muted")
-        self.tables = [Listing(("Measure", "Value"), (118, 0), _cells) for _ in range(2)]
+        self.tables = [Listing(("Measure", "Value"), (px, 0), _cells) for px in (118, 70)]
         self._plot = make_plot(session.theme, "Frequency, Hz", "ms²/Hz")
         self._task = Task(self, session.failed.emit)
         self._span: tuple[int, int] | None = None
         tools = row(self.scope, self.heart, (self.used, 1))
-        body = row(*((table, 3) for table in self.tables), (self._plot, 4))
+        body = row((self.tables[0], 4), (self.tables[1], 4), (self._plot, 3))
         self.setLayout(column(tools, (body, 1), margin=6))
         for choice in (self.scope, self.heart):
             choice.currentIndexChanged.connect(self.refresh)

@@ -149,7 +149,7 @@ class Inspector(Panel):
             for at in np.flatnonzero(tile.waves["beat"] == beat["id"]).tolist():
                 key = int(tile.waves["lead"][at]), int(tile.waves["kind"][at])
                 cells[key] = short_label(tile.labels[at]), tile.amplitude_mv[at], tile.st_mv[at]
-        items, nothing = [], (ABSENT, None, None)
+        items, nothing = [], ("", None, None)
         for lead in session.leads:
             p, qrs, t = (cells.get((lead, kind), nothing) for kind in (P, QRS, T))
             channel = session.recording.channels[lead]

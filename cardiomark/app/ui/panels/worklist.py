@@ -90,7 +90,7 @@ class Worklist(QWidget):
         if self._current is not None:
             self._current.status, self._current.problem = state.status, ""
             self._current.analysed = state.coverage.complete
-        if state.coverage.complete and not self._task.busy:
+        if (state.coverage.complete or not state.coverage.spans) and not self._task.busy:
             self._prepare_next()
         self._refresh()
 

@@ -121,11 +121,11 @@ def _draw_dots(
     start, stop = plot.strip.span
     inside = (beats["sample"] >= start) & (beats["sample"] < stop)
     x, y = plot.strip.x(beats["sample"]), plot.y_at(beats["sample"])
+    inside &= y > frame.sheet.rows[0].labels.bottom
     manual = beats["origin"] == MANUAL
     for index in np.unique(classes).tolist():
         if index or frame.view.layout != "page":
             of = inside & (classes == index) & ~manual
-            colour = frame.theme.classes[index] if index else frame.theme.accent
-            draw_dots(painter, x[of], y[of], colour, 5)
+            draw_dots(painter, x[of], y[of], frame.theme.classes[index], 5)
     of = inside & manual & np.isfinite(y)
     fill_rects(painter, x[of] - 3, y[of] - 3, 7, 7, QColor(frame.theme.manual))

@@ -9,19 +9,17 @@ from cardiomark.app.ui.trace.drawing import draw_curve
 from cardiomark.app.ui.trace.frame import Frame, Plot
 from cardiomark.app.ui.trace.signal_cache import extreme_indices
 
-_SMOOTH_FROM_MM_S = 12.5
 _SPLINE_FROM_MM_S = 25.0
 _SPLINE_PASSES = 3
 
 
 def draw_traces(painter: QPainter, frame: Frame) -> None:
     view = frame.view
-    smooth = view.enlarged or view.speed_mm_s >= _SMOOTH_FROM_MM_S
     if "spline" in view.layers and view.speed_mm_s >= _SPLINE_FROM_MM_S:
         for plot in frame.plots:
             if plot.strip.channel in frame.session.leads:
                 _draw_spline(painter, frame, plot)
-    painter.setRenderHint(QPainter.RenderHint.Antialiasing, smooth)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, frame.is_detailed)
     for plot in frame.plots:
         draw_curve(painter, plot.strip.x(plot.positions), plot.y(plot.values), frame.theme.trace)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)

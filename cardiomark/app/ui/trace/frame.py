@@ -14,7 +14,8 @@ from cardiomark.app.ui.trace.geometry import PX_PER_MM, Sheet, Strip
 from cardiomark.app.ui.trace.signal_cache import SignalCache
 from cardiomark.app.ui.view import View
 
-WAVES_FROM_MM_S = 12.5
+_DETAIL_FROM_MM_S = 12.5
+CROWDED_PX = 70
 _WAVE_BAND_PX = 64
 
 
@@ -40,11 +41,15 @@ class Plot:
     def y_at(self, samples: Any) -> Any:
         return self.y(np.interp(samples, self.positions, self.values))
 
-    @property
+    @cached_property
+    def lowest_y(self) -> float:
+        return float(np.fmax.reduce(self.y(self.values), initial=self.level_y))
+
+    @cached_property
     def wave_band(self) -> tuple[float, float]:
         """The top and the height of the tint behind a wave."""
         height = min(0.72 * self.strip.height, _WAVE_BAND_PX)
-        top = np.clip(self.level_y - 0.58 * height, self.strip.top, self.strip.bottom - height)
+        top = min(max(self.level_y - 0.58 * height, self.strip.top), self.strip.bottom - height)
         return float(top), height
 
 
@@ -65,7 +70,10 @@ def plot_of(strip: Strip, view: View, signals: SignalCache) -> Plot:
     # Leave room on the side where the complexes point.
     lean = ((high + low) / 2 - level) * scale
     if not view.enlarged and true_scale:
-        lean = np.clip(round(lean / 20) * 20, -0.2 * strip.height, 0.2 * strip.height)
+        # Leads in columns, or close together, read better on even baselines.
+        roomy = view.layout == "stacked" and strip.height >= CROWDED_PX
+        most = 0.2 * strip.height * roomy
+        lean = min(max(round(lean / 20) * 20, -most), most)
     level_y = strip.top + strip.height / 2 + float(lean)
     return Plot(strip, positions, values, level, level_y, float(scale), true_scale)
 
@@ -85,11 +93,14 @@ class Frame:
         return self.session.theme
 
     @property
+    def is_detailed(self) -> bool:
+        """Zoomed in far enough for single waves, and so for smooth lines to be worth their cost."""
+        return self.view.enlarged or self.view.speed_mm_s >= _DETAIL_FROM_MM_S
+
+    @property
     def shows_waves(self) -> bool:
-        if self.view.enlarged:
-            return True
-        detailed = self.view.speed_mm_s >= WAVES_FROM_MM_S and self.view.layout != "page"
-        return detailed and "waves" in self.view.layers
+        wanted = "waves" in self.view.layers and self.view.layout != "page"
+        return self.view.enlarged or (self.is_detailed and wanted)
 
     @cached_property
     def waves(self) -> np.ndarray:

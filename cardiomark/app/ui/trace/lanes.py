@@ -136,7 +136,9 @@ def draw_lanes(painter: QPainter, frame: Frame, lanes: Lanes) -> None:
         if (plot := frame.lanes.get(lane.channel)) is not None:
             x = lane.x(plot.positions)
             colour = theme.trace if lane.channel == FETAL else theme.accent
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing, frame.is_detailed)
             draw_curve(painter, x, plot.y(plot.values), colour)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
             if lane.channel == EVIDENCE:
                 draw_curve(painter, x, plot.y(lanes.threshold), theme.alarm)
         top = lane.top + (LABEL_BAND_PX if lane.channel == FETAL else 2)

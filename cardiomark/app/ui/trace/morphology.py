@@ -17,6 +17,7 @@ _TILES_KEPT = 12
 _LABELS_FROM_MM_S = 25.0
 _POINTS_FROM_MM_S = 50.0
 _POINT_NAMES_FROM_MM_S = 200.0
+_ROOM_FOR_LABELS_PX = 46
 _ROOM_FOR_P_AND_T_PX = 80
 _SHORT = {"positive": "+", "negative": "−", "biphasic +−": "+−", "biphasic −+": "−+"}
 
@@ -58,7 +59,7 @@ def draw_morphology(painter: QPainter, frame: Frame, cache: MorphologyCache) -> 
             shown = (tile.waves["lead"] == plot.strip.channel) & (peaks >= start) & (peaks < stop)
             if view.enlarged or view.speed_mm_s >= _POINTS_FROM_MM_S:
                 _draw_points(painter, frame, plot, tile, shown)
-            if not view.enlarged:
+            if not view.enlarged and plot.strip.height >= _ROOM_FOR_LABELS_PX:
                 _draw_labels(painter, frame, plot, tile, shown)
 
 
@@ -68,7 +69,7 @@ def _draw_labels(
     if plot.strip.height < _ROOM_FOR_P_AND_T_PX:
         shown = shown & ((tile.waves["kind"] == QRS) | (tile.waves["label"] != 0))
     top, height = plot.wave_band
-    top = min(top + height, plot.strip.bottom - 11)
+    top = min(max(top + height, plot.lowest_y + 1), plot.strip.bottom - 11)
     middles = plot.strip.x((tile.waves["onset"] + tile.waves["offset"]) / 2)
     own = tile.waves["label"] != 0
     for chosen, colour in ((shown & ~own, frame.theme.muted), (shown & own, frame.theme.manual)):

@@ -7,7 +7,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter, QPixmap
 
 from cardiomark.app.ui.formatting import elapsed, time_of_day
-from cardiomark.app.ui.theme import Theme
+from cardiomark.app.ui.theme import Theme, tint
 from cardiomark.app.ui.trace.drawing import (
     draw_curve,
     draw_lines,
@@ -16,7 +16,7 @@ from cardiomark.app.ui.trace.drawing import (
     pen,
     text_width,
 )
-from cardiomark.app.ui.trace.frame import Frame, Plot
+from cardiomark.app.ui.trace.frame import CROWDED_PX, Frame, Plot
 from cardiomark.app.ui.trace.geometry import AXIS_PX, MARGIN_PX, PX_PER_MM
 
 _SQUARE_PX = 5 * PX_PER_MM
@@ -68,22 +68,36 @@ def _draw_enlarged_paper(painter: QPainter, frame: Frame) -> None:
             draw_lines(painter, 0, down, strip.width, down, pen(colour))
 
 
+def veil_bands(painter: QPainter, frame: Frame) -> None:
+    """Fade a tall complex where it runs into the labels or a lane, so that they stay legible."""
+    sheet, veil = frame.sheet, tint(frame.theme.paper, 205)
+    if frame.view.layout != "page":
+        bottom = min((lane.top for lane in sheet.lanes), default=sheet.rows[0].whole.bottom)
+        labels = sheet.rows[0].labels
+        painter.fillRect(QRectF(0, labels.top, sheet.width, labels.height), veil)
+        painter.fillRect(QRectF(0, bottom + 1, sheet.width, sheet.height - bottom), veil)
+
+
 def draw_legends(painter: QPainter, frame: Frame) -> None:
     theme, paged = frame.theme, frame.view.layout == "page"
     for plot in frame.plots[:1] if paged else frame.plots:
         strip = plot.strip
         first_column = strip.left == MARGIN_PX
-        if first_column and plot.true_scale and not paged:
-            _draw_pulse(painter, plot, theme)
+        crowded = strip.height < CROWDED_PX
+        if first_column and plot.true_scale and not (paged or crowded):
+            _draw_pulse(painter, plot.level_y, abs(plot.px_per_unit), theme)
         elif strip.left > MARGIN_PX:
             ends = plot.level_y + np.array([-18, 8]), plot.level_y + np.array([-8, 18])
             draw_lines(painter, strip.left, ends[0], strip.left, ends[1], pen(theme.muted))
         chosen = strip.channel == frame.session.selection.lead
         colour = theme.accent if chosen else theme.text
         x, top = strip.left + 5, strip.top + 1
-        if strip.height < 70 and first_column:
-            x, top = 9, plot.level_y - 15
+        if crowded and first_column and not paged:
+            x, top = 9, plot.level_y - 7
         draw_tag(painter, _lead_name(frame, plot), x, top, colour, theme.paper, bold=True)
+    first = frame.plots[0]
+    if first.strip.height < CROWDED_PX and first.true_scale and not frame.view.enlarged:
+        _draw_pulse(painter, first.level_y - 9, abs(first.px_per_unit), theme)
     if paged:
         _draw_row_times(painter, frame)
     elif not frame.view.enlarged:
@@ -101,10 +115,10 @@ def _lead_name(frame: Frame, plot: Plot) -> str:
     return " · ".join(filter(None, [channel.name[:30], *remarks]))
 
 
-def _draw_pulse(painter: QPainter, plot: Plot, theme: Theme) -> None:
+def _draw_pulse(painter: QPainter, level_y: float, px_per_mv: float, theme: Theme) -> None:
     """1 mV, 5 mm wide."""
     x = np.array([2, 8, 8, 8 + _SQUARE_PX, 8 + _SQUARE_PX, 34], dtype=float)
-    y = round(plot.level_y) - np.array([0, 0, 1, 1, 0, 0]) * abs(plot.px_per_unit)
+    y = round(level_y) - np.array([0, 0, 1, 1, 0, 0]) * px_per_mv
     draw_curve(painter, x, y, theme.muted)
 
 

@@ -1,0 +1,146 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from cardiomark.algorithms.matching import match_marks
+from cardiomark.algorithms.waves import P, T
+from cardiomark.app.analysis import chunks
+from cardiomark.app.analysis.errors import AnalysisError
+from cardiomark.app.analysis.job import AnalysisJob, finish_analysis, plan_analysis
+from cardiomark.app.recording.opening import open_recording
+from cardiomark.app.review import beat_edits, episode_edits, rows, wave_edits
+from cardiomark.app.review.edit import waves_of
+from cardiomark.app.review.episodes import list_episodes
+from cardiomark.app.review.opening import open_review
+from cardiomark.app.review.review import Review
+from cardiomark.app.review.settings import AnalysisSettings
+from tests.records import analyse, assert_waves_in_order, synthetic, write_record
+
+SECONDS = 100
+
+
+@pytest.fixture
+def recording(tmp_path):
+    return open_recording(write_record(tmp_path, seconds=SECONDS))
+
+
+@pytest.fixture
+def short_chunks(monkeypatch):
+    monkeypatch.setattr(chunks, "_LONGEST_CHUNK_S", 23.0)
+
+
+def test_analysis_finds_the_beats_and_their_waves(recording):
+    marks, truth = analyse(Review(recording)).marks, synthetic(SECONDS)
+    found, _ = match_marks(truth.beats, marks.beats.positions, 5)
+    assert len(found) == len(truth.beats) == len(marks.beats)
+    assert (marks.beats.rows["symbol"] == "V").tolist() == (truth.symbols == "V").tolist()
+    assert len(marks.waves) > 0.9 * len(truth.waves)
+
+
+def test_the_beats_do_not_depend_on_where_chunks_are_cut(recording, request):
+    whole = analyse(Review(recording)).marks
+    request.getfixturevalue("short_chunks")
+    cut = analyse(Review(recording)).marks
+    assert cut.beats.positions.tolist() == whole.beats.positions.tolist()
+    assert cut.beats.rows["symbol"].tolist() == whole.beats.rows["symbol"].tolist()
+    assert len(cut.waves) == pytest.approx(len(whole.waves), rel=0.01)
+    assert_waves_in_order(cut)
+
+
+def test_a_gap_across_chunks_is_one_episode_without_beats(recording, short_chunks):
+    def holed(start, stop, channels):
+        values = recording.reader(start, stop, channels)
+        values[:, max(5000 - start, 0) : max(13000 - start, 0)] = np.nan
+        return values
+
+    marks = analyse(Review(replace(recording, reader=holed))).marks
+    assert [(e.start, e.stop) for e in list_episodes(marks) if e.label == "gap"] == [(5000, 13000)]
+    assert not len(marks.beats.between(5000, 13000))
+
+
+def test_a_new_analysis_keeps_every_decision(recording):
+    review = analyse(Review(recording))
+    beats = review.marks.beats.rows
+
+    def wave(index, kind):
+        waves = waves_of(review.marks, beats[index : index + 1])
+        return waves[(waves["kind"] == kind) & (waves["lead"] == 0)]
+
+    beat_edits.delete_beats(review, beats["id"][2:3])
+    beat_edits.relabel_beats(review, beats["id"][4:5], "F")
+    beat_edits.move_beat(review, beats["id"][6], beats["sample"][6] + 60)
+    beat_edits.add_beat(review, int(beats["sample"][8]) + 110, "V")
+    beat_edits.accept_beats(review, beats["id"][12:13])
+    wave_edits.move_point(review, wave(14, T), "offset", wave(14, T)["offset"] + 4)
+    wave_edits.delete_waves(review, wave(1, P))
+    episode_edits.add_episode(review, 100, 900, "atrial flutter")
+    decided, accepted, moved = review.marks.beats.rows, wave(12, T), wave(14, T)
+    analyse(review, detector="two-stream", delineator="wavelet")
+    now, columns = review.marks.beats.rows, ["id", "sample", "symbol", "origin"]
+    assert now["id"].tolist() == decided["id"].tolist()
+    assert now[now["reviewed"]][columns].tolist() == decided[decided["reviewed"]][columns].tolist()
+    assert wave(12, T).tobytes() == accepted.tobytes() and wave(14, T).tobytes() == moved.tobytes()
+    assert not len(wave(1, P))
+    assert "atrial flutter" in [episode.label for episode in list_episodes(review.marks)]
+    assert_waves_in_order(review.marks)
+
+
+def test_an_edit_made_while_its_chunk_is_computed_wins(recording):
+    review = Review(recording)
+    plan_analysis(review, AnalysisSettings())
+    result = chunks.analyse_chunk(recording, review.marks, review.state.coverage.spans[0])
+    at = int(synthetic(SECONDS).beats[3]) + 4
+    beat_edits.add_beat(review, at, "F")
+    marks = chunks.merge_chunk(review.state, result).marks
+    assert marks.beats.between(at - 30, at + 30)[["sample", "symbol"]].tolist() == [(at, "F")]
+    assert_waves_in_order(marks)
+
+
+def test_undoing_an_edit_from_before_classification_keeps_the_class(recording):
+    review = Review(recording)
+    plan_analysis(review, AnalysisSettings())
+    job = AnalysisJob(review, workers=1)
+    job.advance(None)
+    job.cancel()
+    assert review.marks.beats.rows["symbol"][1] == rows.UNCLASSIFIED
+    beat_edits.relabel_beats(review, review.marks.beats.rows["id"][1:2], "F")
+    finish_analysis(review)
+    assert review.marks.beats.rows["symbol"][1] == "F"
+    review.undo()
+    assert review.marks.beats.rows["symbol"][1] == "N"
+
+
+def test_the_wanted_page_comes_first_and_a_reopening_does_the_rest(recording, short_chunks):
+    review = open_review(recording)
+    plan_analysis(review, AnalysisSettings())
+    job = AnalysisJob(review, workers=1)
+    job.prefer(18000, 20000)
+    job.advance(None)
+    job.cancel()
+    review.save(), review.close()
+    assert len(review.marks.beats.between(18000, 20000)) and not len(
+        review.marks.beats.between(0, 9000)
+    )
+    again = open_review(recording)
+    finish_analysis(again)
+    again.close()
+    assert len(again.marks.beats) == len(synthetic(SECONDS).beats)
+
+
+def test_a_selection_is_analysed_with_settings_of_its_own(recording):
+    review = analyse(Review(recording))
+    before = review.marks.beats.positions
+    analyse(review, (5000, 9000), detector="spline", parameters={"threshold": 1e9})
+    outside = before[(before < 5000) | (before >= 9000)]
+    assert review.marks.beats.positions.tolist() == outside.tolist()
+    detectors = [review.state.coverage.settings_at(at).detector for at in (0, 6000, 9000)]
+    assert detectors == ["adaptive", "spline", "adaptive"]
+
+
+def test_a_recording_that_cannot_be_analysed_says_why(recording):
+    with pytest.raises(AnalysisError, match="100 Hz"):
+        analyse(Review(replace(recording, fs=50.0)))
+    others = tuple(replace(channel, is_ecg=False) for channel in recording.channels)
+    with pytest.raises(AnalysisError, match="--leads"):
+        analyse(Review(replace(recording, channels=others)))

@@ -1,0 +1,181 @@
+import shutil
+import sqlite3
+import subprocess
+import sys
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from cardiomark.app.recording.model import ReadOptions
+from cardiomark.app.recording.opening import open_recording
+from cardiomark.app.review import beat_edits, episode_edits, fingerprint
+from cardiomark.app.review.errors import EditError, ReviewError, SaveError, SignalChangedError
+from cardiomark.app.review.opening import IfChanged, load_review, open_as_reviewed, open_review
+from cardiomark.app.review.store import ReviewStore
+from tests.records import analysed_on_disk, contents, full_disk, read_only, write_record
+
+SAMPLES = Path(__file__).parent / "samples"
+
+
+@pytest.fixture
+def path(tmp_path):
+    return write_record(tmp_path / "odd ?#% name")
+
+
+def notes(review):
+    return [review.marks.texts[note] for note in review.marks.notes.rows["note"]]
+
+
+def saved(path):
+    return load_review(open_recording(path))
+
+
+def test_reopening_restores_marks_history_and_undo(path):
+    review = analysed_on_disk(path)
+    automatic = contents(review.marks)
+    review.reviewer = "O'Hara; DROP TABLE log"
+    beat_edits.relabel_beats(review, review.marks.beats.rows["id"][:3], "F")
+    episode_edits.add_note(review, 5, "tab\t, ' and \udc80")
+    review.undo()
+    review.close()
+    again = open_review(open_recording(path))
+    assert contents(again.marks) == contents(review.marks)
+    assert again.state.coverage == review.state.coverage and again.state.coverage.complete
+    assert [entry.reviewer for entry in again.state.log[1:]] == [review.reviewer] * 3
+    again.redo()
+    assert notes(again) == ["tab\t, ' and \udc80"]
+    again.undo(), again.undo()
+    assert contents(again.marks) == automatic
+    again.close()
+
+
+EDIT_FOR_EVER = """
+import itertools, sys
+from cardiomark.app.recording.opening import open_recording
+from cardiomark.app.review.episode_edits import add_note
+from cardiomark.app.review.opening import open_review
+review = open_review(open_recording(sys.argv[1]))
+for number in itertools.count():
+    add_note(review, number, str(number))
+    print(number, flush=True)
+"""
+
+
+def test_every_acknowledged_edit_survives_a_kill(path):
+    command = [sys.executable, "-c", EDIT_FOR_EVER, str(path)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as editor:
+        acknowledged = [editor.stdout.readline().strip() for _ in range(25)]
+        editor.kill()
+        acknowledged += editor.stdout.read().split()
+    review = open_review(open_recording(path))
+    assert not review.read_only
+    assert notes(review)[: len(acknowledged)] == acknowledged
+    review.close()
+
+
+def test_an_edit_made_on_a_full_disk_is_kept_and_saved_later(path):
+    review = open_review(open_recording(path))
+    episode_edits.add_note(review, 1, "before")
+    with full_disk(), pytest.raises(SaveError, match="could not be written"):
+        episode_edits.add_note(review, 2, "during")
+    assert review.has_unsaved_edits and notes(saved(path)) == ["before"]
+    episode_edits.add_note(review, 3, "after")
+    assert notes(saved(path)) == ["before", "during", "after"]
+    review.close()
+
+
+def test_a_review_in_a_read_only_folder_carries_on_in_the_users_own(monkeypatch):
+    with tempfile.TemporaryDirectory() as root:
+        Path(root).chmod(0o777)
+        monkeypatch.setenv("CARDIOMARK_HOME", f"{root}/first")
+        path = write_record(Path(root, "archive"))
+        review = open_review(recording := open_recording(path))
+        episode_edits.add_note(review, 1, "writable")
+        review.close()
+        monkeypatch.setenv("CARDIOMARK_HOME", f"{root}/home")
+        with read_only(path.parent):
+            review = open_review(recording)
+            episode_edits.add_note(review, 2, "read-only")
+            review.close()
+        assert review.path.is_relative_to(f"{root}/home")
+        assert notes(saved(path)) == ["writable", "read-only"]
+
+
+def test_a_second_window_can_look_but_not_edit(path):
+    first = open_review(open_recording(path))
+    episode_edits.add_note(first, 1, "first")
+    second = open_review(open_recording(path))
+    assert notes(second) == ["first"]
+    with pytest.raises(EditError, match="another window"):
+        episode_edits.add_note(second, 2, "second")
+    first.close()
+
+
+def test_a_writer_on_another_machine_is_not_overwritten(path, monkeypatch, tmp_path):
+    here = open_review(open_recording(path))
+    episode_edits.add_note(here, 1, "shared")
+    monkeypatch.setenv("CARDIOMARK_HOME", str(tmp_path / "elsewhere"))
+    there = open_review(open_recording(path))
+    episode_edits.add_note(there, 2, "there")
+    with pytest.raises(SaveError, match="another window"):
+        episode_edits.add_note(here, 3, "here")
+    assert notes(saved(path)) == ["shared", "there"] and notes(here) == ["shared", "here"]
+    here.close(), there.close()
+
+
+@pytest.mark.parametrize("block_values", [1 << 21, 3000])
+def test_a_review_is_not_applied_to_a_changed_signal(path, monkeypatch, block_values):
+    monkeypatch.setattr(fingerprint, "_BLOCK_VALUES", block_values)
+    monkeypatch.setattr(fingerprint, "_WINDOWS", 2)
+    analysed_on_disk(path).close()
+    samples = np.fromfile(path.with_suffix(".dat"), "<i2")
+    samples.tofile(path.with_suffix(".dat"))
+    assert len(saved(path).marks.beats)
+    samples[len(samples) // 2] += 1
+    samples.tofile(path.with_suffix(".dat"))
+    with pytest.raises(SignalChangedError):
+        open_review(open_recording(path))
+    review = open_review(open_recording(path), IfChanged.START_ANEW)
+    assert not len(review.marks.beats) and path.with_suffix(".review.old1").exists()
+    review.close()
+
+
+def test_the_rate_that_a_person_gave_is_remembered(tmp_path):
+    path = tmp_path / "values.txt"
+    np.savetxt(path, np.sin(np.arange(2000) / 20), "%.3f")
+    review = open_review(open_recording(path, ReadOptions(250, "mV")))
+    episode_edits.add_note(review, 1, "kept")
+    review.close()
+    assert open_as_reviewed(path, ReadOptions()).fs == 250
+
+
+@pytest.mark.parametrize("spoil", ["newer", "garbage"])
+def test_a_newer_or_foreign_file_is_refused_untouched(path, spoil):
+    analysed_on_disk(path).close()
+    file = path.with_suffix(".review")
+    if spoil == "newer":
+        with closing(sqlite3.connect(file)) as database:
+            database.execute("PRAGMA user_version = 2")
+    else:
+        file.write_bytes(b"not a database" * 100)
+    before = file.read_bytes()
+    with pytest.raises(ReviewError, match="newer" if spoil == "newer" else "cannot be read"):
+        open_review(open_recording(path))
+    assert file.read_bytes() == before
+
+
+def test_a_file_of_format_1_opens_whole(tmp_path):
+    shutil.copytree(SAMPLES, tmp_path, dirs_exist_ok=True)
+    review = open_review(open_recording(tmp_path / "format1.hea"))
+    assert "".join(review.marks.beats.rows["symbol"]) == "NFNNNN"
+    assert notes(review) == ["Синусовий ритм"] and review.state.comment == "Checked"
+    assert review.marks.texts[review.marks.episodes.rows["label"][0]] == "noise"
+    assert "rsR′" in [review.marks.texts[label] for label in review.marks.waves.rows["label"]]
+    while review.undo():
+        pass
+    state, _ = ReviewStore(review.path).load()
+    assert "".join(state.marks.beats.rows["symbol"]) == "NNNNNNN"
+    review.close()
