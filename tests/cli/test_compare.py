@@ -2,7 +2,10 @@ import json
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from cardiomark.algorithms.matching import match_marks
 from cardiomark.app.recording.wfdb_annotations import SYMBOL_CODES
 from cardiomark.app.review import beat_edits, comparing, merging
 from cardiomark.app.review.annotations import Annotations
@@ -148,6 +151,16 @@ def test_two_reviews_give_their_disagreements_in_order():
     assert found.same_class_percent == pytest.approx(200 / 3)
     assert (found.beats.tp, found.boundaries) == (3, {})
     assert comparing.compare_marks(Annotations.empty(FS), found.test).beats.fp == 4
+
+
+@given(*[st.lists(st.integers(0, 600), max_size=20)] * 2)
+def test_crowded_beats_pair_nearest_first(true, said):
+    true, said = (np.sort(np.array(samples, np.int64)) for samples in (true, said))
+    sets = (comparing.MarkSet(FS, samples, np.full(len(samples), "N")) for samples in (true, said))
+    score, _ = comparing.score_beats(*sets)
+    left, right = match_marks(true, said, 0.15 * FS)
+    assert score.agreement.tp == len(left)
+    assert score.total_distance_ms == pytest.approx(np.abs(true[left] - said[right]).sum() * 4)
 
 
 def test_two_reviews_give_their_boundary_errors(tmp_path):

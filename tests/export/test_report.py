@@ -89,7 +89,7 @@ def test_a_long_report_has_the_figures_of_the_corrected_marks(printed):
         "Mean 75 bpm",
         "Ventricular 4 (< 0.1 %)",
         "In AF 12 min 10 s (10.0 %)",
-        "Ventricular run 1 2.4 s < 0.1 % 2.4 s 29 Feb 22:31:20 4 75 bpm 0 of 1",
+        "Ventricular run 1 0 2.4 s < 0.1 % 2.4 s 29 Feb 22:31:20 4 75 bpm 75 bpm",
         "29 Feb 23:00 4,500 75",
         "1 Mar 00:00 2,375 75",
         "Mean NN 800.0 ms",

@@ -1,4 +1,6 @@
 import csv
+import re
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -49,6 +51,14 @@ def test_plain_h5py_reads_the_signal_and_the_marks(export):
         assert labels == [episode.label for episode in list_episodes(marks)]
         assert file["notes"]["text"][0].decode() == NOTE
         assert file["log"]["description"][0] == b"Labelled a beat F"
+
+
+def test_the_manuals_five_lines_of_h5py_work(export):
+    review, folder = export
+    manual = (Path(__file__).parents[2] / "docs" / "exports.md").read_text(encoding="utf-8")
+    code, found = re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], {}
+    exec(code.replace('"100.h5"', repr(str(folder / "r.h5"))), found)
+    assert found["beats"]["sample"].tolist() == review.marks.beats.positions.tolist()
 
 
 def test_hdf5_holds_every_measurement(export):

@@ -174,6 +174,34 @@ def test_a_byte_counter_that_starts_again_shows_lost_rows(read):
     assert np.flatnonzero(np.isnan(everything(recording))).tolist() == [255, 300]
 
 
+def test_a_title_over_bare_columns_is_not_their_names(read):
+    assert lead_names(read("Resting recording", "", *rows("{t:.3f} {a}"))) == ["ECG1"]
+
+
+def test_a_lead_that_starts_late_keeps_its_heading(read, monkeypatch):
+    monkeypatch.setattr(text_reader, "_HEAD_LINES", 100)
+    recording = read("t (s),V1 (uV)", *rows("{t:.3f},", T[:200]), *rows("{t:.3f},{a}")[200:])
+    assert (lead_names(recording), recording.length) == (["V1"], 720)
+    assert_allclose(recording.read(200, 720), MV[:1, 200:] / 1000)
+
+
+def test_missing_values_at_the_start_of_a_single_column_count(read):
+    assert read("ECG", "NaN", "NaN", *rows("{a}"), fs=360).length == 722
+
+
+def test_a_file_cut_inside_its_last_time_opens_with_a_warning(read):
+    recording = read(*TABLES["plain"], "1")
+    assert recording.length == 720
+    assert "truncated" in recording.warnings[0]
+
+
+def test_a_row_with_too_many_cells_is_a_gap_unless_they_list_events(read):
+    lines = rows("{t:.3f},{a}")
+    lines[9] += ",90,421,400"
+    assert np.isnan(read("t (s),ecg (mV)", *lines).read(9, 10))
+    assert_allclose(everything(read("t (s),ecg (mV),hr,rr", *lines)), MV[:1])
+
+
 def test_a_lost_packet_is_a_gap_and_a_late_one_is_not(read):
     packet = np.delete(np.arange(7200) // 72, range(2880, 2952))
     times = (packet + 0.8 * (packet == 70)) * 72 / 130

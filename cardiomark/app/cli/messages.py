@@ -71,7 +71,13 @@ class Progress:
 
         self._shares: dict[object, float] = {}
         self._bar: Any = tqdm(
-            desc=title, total=count, bar_format=_BAR, disable=None, leave=False, miniters=0
+            desc=title,
+            total=count,
+            bar_format=_BAR,
+            disable=None,
+            leave=False,
+            miniters=0,
+            smoothing=0,
         )
 
     def __enter__(self) -> "Progress":

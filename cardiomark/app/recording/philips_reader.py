@@ -11,6 +11,7 @@ from cardiomark.app.recording import limits
 from cardiomark.app.recording.leads import STANDARD_LEADS, normalise_name
 from cardiomark.app.recording.model import ReadOptions, Recording, RecordingError
 from cardiomark.app.recording.resting import Trace, assemble
+from cardiomark.app.recording.windows import truncation_warning
 from cardiomark.app.recording.xml_values import (
     attribute_at,
     from_base64,
@@ -47,7 +48,12 @@ def read_philips(root: Element, path: Path, options: ReadOptions) -> Recording:
     if not names and setting("", "acquisitiontype") in ("STD-12", "10-WIRE", "MIDA", "STD-15"):
         names = list(STANDARD_LEADS)
     names = [*names, *[""] * count][:count]
+    if setting("signalsigned", "signalsigned").lower() == "false":
+        raise RecordingError("unsigned Philips samples cannot be read; export them as signed")
     leads = _decode(waveforms, names, length)
+    notes = []
+    if leads.shape[1] < length:
+        notes.append(truncation_warning("The waveform", leads.shape[1] / fs, length / fs))
     taken = " ".join(attribute_at(root, "dataacquisition", part) for part in ("date", "time"))
     return assemble(
         path,
@@ -57,28 +63,33 @@ def read_philips(root: Element, path: Path, options: ReadOptions) -> Recording:
         options,
         start_time=moment(taken, "%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M"),
         patient=_patient(root),
+        warnings=notes,
     )
 
 
 def _decode(waveforms: Element, names: list[str], length: int) -> np.ndarray:
     text, encoding = waveforms.text or "", waveforms.get("dataencoding", "Base64")
-    method = waveforms.get("compression") or waveforms.get("compressmethod") or "Uncompressed"
-    compressed = method != "Uncompressed" and waveforms.get("compressflag", "").lower() != "false"
-    if encoding not in ("Base64", "Plain") or (compressed and method != "XLI"):
+    flag = waveforms.get("compressflag", "").lower()
+    method = (waveforms.get("compression") or waveforms.get("compressmethod") or "").upper()
+    compressed = flag == "true" or (not flag and method not in ("", "UNCOMPRESSED", "NONE"))
+    if encoding not in ("Base64", "Plain") or (compressed and method not in ("", "XLI")):
         raise RecordingError(
             f"Philips waveforms stored as {encoding[:20]}, {method[:20]} cannot be read; "
             "export them uncompressed or with XLI"
         )
-    if encoding == "Plain":
-        values = integers(text, "the samples")
-    elif compressed:
-        values = _decompress(from_base64(text, "the samples"), len(names), length)
+    compressed &= encoding == "Base64"
+    if compressed:
+        leads = _decompress(from_base64(text, "the samples"), len(names), length)
     else:
-        data = from_base64(text, "the samples")
-        values = np.frombuffer(data, "<i2", len(data) // 2)
-    if len(values) < len(names) * length or len(values) % length:
-        raise ValueError("it does not hold the number of samples that it states")
-    leads = values[: len(names) * length].reshape(len(names), length).astype(np.float64)
+        if encoding == "Plain":
+            values = integers(text, "the samples")
+        else:
+            data = from_base64(text, "the samples")
+            values = np.frombuffer(data, "<i2", len(data) // 2)
+        # Leads follow one another, so with a wrong count there is no telling where each starts.
+        if len(values) < len(names) * length or len(values) % length:
+            raise ValueError("it does not hold the number of samples that it states")
+        leads = values.reshape(-1, length)[: len(names)].astype(np.float64)
     if [normalise_name(name) for name in names[:6]] == list(STANDARD_LEADS[:6]):
         one, two, three = leads[:3]
         # Converters differ on whether uncompressed limb leads stay residuals; Einthoven decides.
@@ -98,19 +109,26 @@ def _decompress(data: bytes, count: int, length: int) -> np.ndarray:
         header = data[position : position + _CHUNK_HEADER_BYTES]
         size = int.from_bytes(header[:4], "little")
         position += _CHUNK_HEADER_BYTES + size
-        decoder = LzwDecoder(data[position - size : position], bits=10)
-        try:
-            unpacked = bytes(islice(iter(decoder.read, -1), 2 * length + 1))
-        except IndexError:
-            unpacked = b""
-        if position > len(data) or length < 3 or len(unpacked) not in (2 * length - 1, 2 * length):
-            raise ValueError(f"the compressed samples of lead {len(leads) + 1} are incomplete")
-        high, low = np.frombuffer(unpacked.ljust(2 * length, b"\0"), np.uint8).reshape(2, -1)
-        codes = high.view(np.int8).astype(np.int64) * 256 + low
         first = int.from_bytes(header[6:], "little", signed=True)
-        slopes = np.cumsum(np.r_[codes[1] - codes[0], -first, _DELTA_BIAS - codes[2:-1]])
-        leads.append(np.cumsum(np.r_[codes[0], slopes]).astype(np.int16))
-    return np.concatenate(leads)
+        lead = _expand(data[position - size : position], first, 2 * length)
+        if position > len(data) or not len(lead) or (leads and len(lead) != len(leads[0])):
+            raise ValueError(f"the compressed samples of lead {len(leads) + 1} are incomplete")
+        leads.append(lead)
+    return np.array(leads, dtype=np.float64)
+
+
+def _expand(chunk: bytes, first: int, max_samples: int) -> np.ndarray:
+    """One lead's samples, or none if the chunk is damaged."""
+    try:
+        unpacked = bytes(islice(iter(LzwDecoder(chunk, bits=10).read, -1), 2 * max_samples))
+    except IndexError:
+        unpacked = b""
+    if not 6 <= len(unpacked) < 2 * max_samples:
+        return np.empty(0)
+    high, low = np.frombuffer(unpacked + bytes(len(unpacked) % 2), np.uint8).reshape(2, -1)
+    codes = high.view(np.int8).astype(np.int64) * 256 + low
+    slopes = np.cumsum(np.r_[codes[1] - codes[0], -first, _DELTA_BIAS - codes[2:-1]])
+    return np.cumsum(np.r_[codes[0], slopes]).astype(np.int16)
 
 
 def _restore_limb_leads(leads: np.ndarray) -> None:

@@ -66,12 +66,12 @@ class NumberParser:
     def __call__(self, cells: Sequence[str]) -> tuple[np.ndarray, list[int]]:
         """Return the values, NaN where missing, and the indices of the unreadable cells."""
         joined = "\n".join(cells)
-        if self.grouping:
-            joined = joined.replace(self.grouping, "")
-        plain = joined.replace(",", ".").replace("_", "?").split("\n")
+        # Python would read 1_0 as ten.
+        respelled = joined.replace(self.grouping, "").replace(",", ".").replace("_", "?")
+        plain = cells if respelled == joined else respelled.split("\n")
         unreadable = []
         try:
-            values = np.array([cell or "nan" for cell in plain], dtype=np.float64)
+            values = np.array([cell or "nan" for cell in plain] if "" in plain else plain, float)
         except ValueError:
             values = np.full(len(cells), np.nan)
             for index, cell in enumerate(cells):

@@ -18,6 +18,11 @@ from cardiomark.app.recording.text_layout import (
 )
 from cardiomark.app.recording.units import is_unscaled, millivolts_per, seconds_per
 
+TIME_NAME = re.compile(
+    r"time|zeit|temps|tiempo|tempo\b|tijd|czas|aika|zaman|врем|час\b|时间|時間|時刻|시간|elapsed"
+    r"|epoch|^(?:t|ts|tid|čas|idő|millis|micros)$"
+)
+
 _DECIMAL = r"\d{1,9}(?:[.,]\d{1,12})?"
 _HERTZ = r"(k?)(?:hz|hert?z|herzios?|гц|герц|sps\b|samples ?(?:/|per) ?s|赫|ヘルツ|헤르츠)"
 _RATE_KEY = (
@@ -129,16 +134,26 @@ def _is_names_row(cells: Sequence[str], layout: Layout) -> bool:
     valued = [column for column, kind in enumerate(layout.kinds) if kind == "number"]
     if len(cells) <= valued[-1]:
         return False
-    filled = [column for column, kind in enumerate(layout.kinds) if kind != "missing"]
-    if filled[-1] > 0:
-        return any(cells[1 : filled[-1] + 1]) and not _is_key_and_value(cells)
+    if layout.separator == SPACES and len(cells) > 1 and not any(map(_is_heading, cells)):
+        return False
+    if any(cells[1:]) and len(layout.kinds) > 1:
+        return not _is_key_and_value(cells)
     column = _column(cells[0], "")
+    if valued != [0] or TIME_NAME.search(cells[0].lower()):
+        return False
     if re.search(r"[:=]|\d ?hz", cells[0].lower()) or any(cells[1:]):
         return False
     if layout.separator == ONE_COLUMN and re.search("[,;\t]", column.name):
         return False
-    recognised = find_leads([column.name], [""])[0] or names_another_signal(column.name)
-    return bool(column.unit) or recognised
+    return _is_heading(cells[0])
+
+
+def _is_heading(cell: str) -> bool:
+    """Whether a word names a column, where it could as well be part of a title."""
+    column = _column(cell, "")
+    if column.unit or TIME_NAME.search(cell.lower()) or names_another_signal(column.name):
+        return True
+    return find_leads([column.name], [""])[0] and not cell.rstrip(",.").isdigit()
 
 
 def _is_key_and_value(cells: Sequence[str]) -> bool:

@@ -135,7 +135,8 @@ def _first_row(lines: Sequence[str], separator: str, kinds: Sequence[str]) -> in
     for position, index in enumerate(content):
         if fits(index) and not _numbers_the_columns(split_line(lines[index], separator)):
             following = content[position + 1 : position + 4]
-            if following and re.search(r"\d", lines[following[0]]) and any(map(fits, following)):
+            fitting = list(map(fits, following))
+            if any(fitting) and (fitting[0] or re.search(r"\d", lines[following[0]])):
                 return index
     return None
 

@@ -2,14 +2,21 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import islice, repeat, zip_longest
 
 import numpy as np
 
 from cardiomark.app.recording import limits
 from cardiomark.app.recording.model import RecordingError
 from cardiomark.app.recording.text_cells import WRAPPING, ClockParser, NumberParser
-from cardiomark.app.recording.text_layout import SPACES, Layout, is_blank, is_comment, split_line
+from cardiomark.app.recording.text_layout import (
+    ONE_COLUMN,
+    SPACES,
+    Layout,
+    is_blank,
+    is_comment,
+    split_line,
+)
 
 Parser = Callable[[Sequence[str]], tuple[np.ndarray, list[int]]]
 
@@ -83,28 +90,49 @@ def _blocks(
         position += len(block)
 
 
-def _parse_block(
-    numbers: list[int], block: list[str], layout: Layout, width: int, parsers: Mapping[int, Parser]
-) -> Rows:
+def _split_regular(block: list[str], separator: str, width: int) -> list[Sequence[str]] | None:
+    """The cells by column, in one pass, if no row is quoted and all have the same length."""
+    text = "".join(block).removesuffix("\n")
+    if '"' in text or separator in (SPACES, ONE_COLUMN):
+        return None
+    if set(map(str.count, block, repeat(separator))) != {width - 1}:
+        return None
+    cells = text.replace("\n", separator).split(separator)
+    return [cells[column::width] for column in range(width)]
+
+
+def _split_any(
+    block: list[str], layout: Layout, width: int, damaged: np.ndarray
+) -> list[Sequence[str]]:
+    """The cells by column. Rows whose values may be in the wrong columns are marked `damaged`."""
     rows = [split_line(line, layout.separator) for line in block]
-    damaged = np.zeros(len(rows), dtype=bool)
     lengths = np.fromiter(map(len, rows), int, len(rows))
-    # With too many cells, or too few where spaces hide which is absent, values may be misplaced.
+    # Spaces hide which cell is absent.
     too_few = (lengths < len(layout.kinds)) & (layout.separator == SPACES)
+    # A last column that is mostly empty lists events, and a row may have several.
+    open_ended = 2 * sum(len(row) >= width and row[width - 1] != "" for row in rows) < len(rows)
     for index in np.flatnonzero((lengths > width) | too_few).tolist():
-        if too_few[index] or any(cell.strip(WRAPPING) for cell in rows[index][width:]):
+        too_many = not open_ended and any(cell.strip(WRAPPING) for cell in rows[index][width:])
+        if too_few[index] or too_many:
             damaged[index] = True
             rows[index] = rows[index][:1] if width > 1 and too_few[index] else [""]
         rows[index] = rows[index][:width]
-    cells = list(zip_longest(*rows, fillvalue=""))
+    cells: list[Sequence[str]] = list(zip_longest(*rows, fillvalue=""))
+    return cells + [[""] * len(rows)] * (width - len(cells))
+
+
+def _parse_block(
+    numbers: list[int], block: list[str], layout: Layout, width: int, parsers: Mapping[int, Parser]
+) -> Rows:
+    damaged = np.zeros(len(block), dtype=bool)
+    cells = _split_regular(block, layout.separator, width)
+    cells = cells or _split_any(block, layout, width, damaged)
     if 0 not in parsers and layout.kinds[0] in ("clock", "date", "number"):
         # A label such as "Total" marks a footer even in a column that is not otherwise read.
         damaged |= [cell.lstrip(WRAPPING)[:1].isalpha() for cell in cells[0]]
     columns = {}
     for column, parse in parsers.items():
-        columns[column], unreadable = parse(
-            cells[column] if column < len(cells) else [""] * len(rows)
-        )
+        columns[column], unreadable = parse(cells[column])
         if layout.kinds[column : column + 1] in (("number",), ("clock",)):
             damaged[unreadable] = True
     return Rows(columns, np.array(numbers, dtype=np.int32), damaged)

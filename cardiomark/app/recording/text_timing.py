@@ -10,15 +10,11 @@ import numpy as np
 from cardiomark.app.recording.leads import names_a_lead
 from cardiomark.app.recording.model import RecordingError
 from cardiomark.app.recording.text_cells import DAY_S
-from cardiomark.app.recording.text_headings import Column, Headings
+from cardiomark.app.recording.text_headings import TIME_NAME, Column, Headings
 from cardiomark.app.recording.text_rows import Rows
 from cardiomark.app.recording.time_grid import Grid, fit_grid, plainest_rate
 from cardiomark.app.recording.units import millivolts_per, seconds_per
 
-_TIME_NAME = re.compile(
-    r"time|zeit|temps|tiempo|tempo\b|tijd|czas|aika|zaman|врем|час\b|时间|時間|時刻|시간|elapsed"
-    r"|epoch|^(?:t|ts|tid|čas|idő|millis|micros)$"
-)
 _COUNTER_NAME = re.compile(r"(?:samples?|index|idx|nr?|no|#|row|count(?:er)?|seq)(?![a-z])|unnamed")
 _INTERVAL_UNIT = re.compile(r"(\d*\.?\d+(?:e-\d\d?)?) ?([a-z]+)")
 _TIME_UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
@@ -50,7 +46,7 @@ def find_time_columns(sample: Rows, headings: Headings, kinds: Sequence[str]) ->
         is_clock = kinds[index : index + 1] == ("clock",)
         if not is_clock and (millivolts_per(column.unit) or names_a_lead(name)):
             continue
-        timed = is_clock or _TIME_NAME.search(name) or (index == 0 and _stated_unit_s(column))
+        timed = is_clock or TIME_NAME.search(name) or (index == 0 and _stated_unit_s(column))
         rising = len(steps) > 0 and (steps >= 0).mean() > 0.98 and (steps > 0).mean() > 0.2
         leading = len(ranked) == list(sample.columns).index(index) and len(sample.columns) > 1
         if (timed and len(steps)) or (rising and (leading or _COUNTER_NAME.match(name))):
@@ -86,13 +82,16 @@ def time_rows(rows: Rows, index: int, headings: Headings, clock_period_s: float 
     if len(times) < 2 or np.ptp(times) == 0:
         return Timing(rows, notes=notes)
     if modulus := headings.counter_modulus or _counter_modulus(times):
-        steps = (np.rint(np.diff(times)) - 1) % modulus + 1
-        return Timing(rows, Grid(np.r_[0, np.cumsum(steps)], 1, 0, steps > 1), notes=notes)
+        return Timing(rows, _counter_grid(times, modulus), notes=notes)
     if clock_period_s:
         wraps = np.diff(times) < -0.9 * clock_period_s
         wraps &= np.diff(times) >= -clock_period_s
         rows.columns[index] = times + clock_period_s * np.r_[0, np.cumsum(wraps)]
     rows = _without_repeats(rows, index, notes)
+    others = [values[-1] for column, values in rows.columns.items() if column != index]
+    if rows.columns[index][-1] < rows.columns[index][-2] and np.isnan(others).all():
+        notes.append(f"The file is truncated: line {rows.lines[-1]} is incomplete.")
+        rows = rows.where(slice(-1))
     times = rows.columns[index]
     _check_order(times, rows.lines)
     grid = fit_grid(times)
@@ -110,6 +109,13 @@ def _counter_modulus(values: np.ndarray) -> int:
     size, steps = values.max() + 1, np.diff(values)
     counts = values.min() == 0 and size in (256, 65_536) and np.median(steps) == 1
     return int(size) if counts and (steps < 0).any() else 0
+
+
+def _counter_grid(counts: np.ndarray, modulus: int) -> Grid | None:
+    """Place rows by their counter, unless it does not count single rows."""
+    steps = np.rint(np.diff(counts))
+    steps = np.where(steps > 0, steps, (steps - 1) % modulus + 1)
+    return Grid(np.r_[0, np.cumsum(steps)], 1, 0, steps > 1) if np.median(steps) == 1 else None
 
 
 def _without_repeats(rows: Rows, index: int, notes: list[str]) -> Rows:

@@ -51,13 +51,13 @@ def draw_examples(
         count = len(record.beats)
         for view in range(_HOLTER_VIEWS if count > 100 else _RESTING_VIEWS):
             size = min(count, round(rng.uniform(0.25, 0.6) * count) if count > 100 else count)
-            part = view_differently(rng, record.crop(rng.integers(count - size + 1), size))
+            part = view_differently(rng, record.crop(int(rng.integers(count - size + 1)), size))
             # Misstating the rate stretches the whole recording in time.
             fs = FS * rng.uniform(0.87, 1.15)
             yield _example(rng, spoil(rng, part, noise) if view % 3 else part, fs)
     for _ in range(_SIMULATED_PER_DONOR * len(bank.conducted)):
         leads = rng.choice([1, 2, 3, 8], p=[0.25, 0.55, 0.15, 0.05])
-        record = spoil(rng, simulate(rng, bank, rng.integers(200, 700), leads), noise)
+        record = spoil(rng, simulate(rng, bank, int(rng.integers(200, 700)), leads), noise)
         yield _example(rng, record, FS)
         for size in rng.integers(5, 30, 2):
             yield _example(rng, record.crop(rng.integers(len(record.beats) - size), size), FS)

@@ -184,7 +184,8 @@ def _add_complexes(
 
     def variation(scale: float) -> np.ndarray:
         sways = [(breath, 0.06), (posture, 0.3), (hurry, 0.25), (rng.normal(size=size), 0.03)]
-        return scale * sum(cause * rng.normal(0, sd, size[1:]) for cause, sd in sways)
+        effects = [cause * rng.normal(0, sd, size[1:]) for cause, sd in sways]
+        return scale * sum(effects[1:], effects[0])
 
     gains, turns = np.exp(variation(1.0)), variation(log_uniform(rng, 0.3, 1.5))
     turned = np.gradient(complexes[0], axis=1) * (np.abs(_TIMES_S) < 0.1)

@@ -33,7 +33,7 @@ def spoil(rng: np.random.Generator, record: Labelled, noise: np.ndarray) -> Labe
                 taper = np.hanning(stop - start) ** 0.3 * log_uniform(rng, 0.04, 0.45)
                 lead[start:stop] += height * taper * _excerpt(rng, noise, stop - start)
     if len(signal) > 1 and rng.random() < 0.06:
-        start = rng.integers(length)
+        start = int(rng.integers(length))
         signal[rng.integers(len(signal)), start : start + rng.integers(60 * FS)] *= 0.03
     false = _add_artefacts(rng, signal, heights, bursts, record.beats)
     record = replace(record, signal=signal)

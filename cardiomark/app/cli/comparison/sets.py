@@ -83,10 +83,10 @@ def read_test(
         if (found := next((path for path in loose + whole if path.is_file()), None)) is None:
             raise MissingSetError(f"{place} has no {stems[0]}.{name}")
         if found in loose:
-            return _from_file(read_annotations(found, reference.fs), reference, name)
+            return _from_loose_file(found, reference, name)
         place = found
     if set_named_by(place) == name:
-        return _from_file(read_annotations(place, reference.fs), reference, name)
+        return _from_loose_file(place, reference, name)
     recording = open_as_reviewed(place, ReadOptions())
     if not np.isclose(recording.fs, reference.fs) or recording.length != reference.length:
         raise CardiomarkError(f"{place} has another rate or length; compare the same recording")
@@ -95,6 +95,14 @@ def read_test(
     if name not in recording.annotations:
         raise MissingSetError(f"{place} has no annotations {name!r}")
     return _from_file(recording.annotations[name](), reference, name)
+
+
+def _from_loose_file(path: Path, reference: Recording, name: str) -> MarkSet:
+    """A record's own file may count frames and not samples, which only its header tells."""
+    own = reference.path.with_suffix(path.suffix)
+    if name.lower() in reference.annotations and own.exists() and own.samefile(path):
+        return _from_file(reference.annotations[name.lower()](), reference, name)
+    return _from_file(read_annotations(path, reference.fs), reference, name)
 
 
 def no_marks(recording: Recording) -> MarkSet:

@@ -26,7 +26,7 @@ from cardiomark.app.review.variability import review_hrv, spell_share_used, spel
 CLASS_COLOURS = {"V": "#c24e00", "S": "#0072b2"}
 FETAL_COLOUR = "#00805e"
 _FAINT = "#e4e8ec"
-_TREND_MM, _LANE_MM, _AXIS_MM = 40.0, 5.0, 5.0
+_TREND_MM, _LANE_MM, _AXIS_MM = 35.0, 5.0, 5.0
 _TREND_LEFT = LEFT + 16
 _MOST_BINS = 360
 _SHORTEST_BIN_S = 3.0

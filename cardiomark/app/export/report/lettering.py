@@ -56,26 +56,25 @@ class Lettering:
                 codes -= characters
         self._absent |= codes
 
+    def _advance_mm(self, character: str, style: Style) -> float:
+        if (character, style) not in self._widths_mm:
+            measure, font = text_to_path.get_text_width_height_descent, self.font(style)
+            # Between two bars, or a space would have no width.
+            points = measure(f"|{character}|", font, False)[0] - measure("||", font, False)[0]
+            self._widths_mm[character, style] = points * MM_PER_POINT
+        return self._widths_mm[character, style]
+
     def width_mm(self, text: str, style: Style) -> float:
-        if (text, style) not in self._widths_mm:
-            measure = text_to_path.get_text_width_height_descent
-            points = measure(text, self.font(style), ismath=False)[0]
-            self._widths_mm[text, style] = points * MM_PER_POINT
-        return self._widths_mm[text, style]
+        """Without kerning, so a little too much."""
+        return sum(self._advance_mm(character, style) for character in text)
 
     def _fitting(self, text: str, style: Style, width_mm: float) -> int:
         """How many of the first characters fit; at least one."""
-        most = min(len(text), int(width_mm / (0.2 * style.points * MM_PER_POINT)))
-        if self.width_mm(text[:most], style) <= width_mm:
-            return max(most, 1)
-        least = 1
-        while most - least > 1:
-            middle = (least + most) // 2
-            if self.width_mm(text[:middle], style) <= width_mm:
-                least = middle
-            else:
-                most = middle
-        return least
+        for count, character in enumerate(text):
+            width_mm -= self._advance_mm(character, style)
+            if width_mm < 0:
+                return max(count, 1)
+        return len(text)
 
     def wrap(self, text: str, style: Style, width_mm: float) -> list[str]:
         lines = []

@@ -8,6 +8,7 @@ from cardiomark.app.export.report.subject import (
     mean_rate_bpm,
     running_rates,
     spell_duration,
+    spell_label,
     spell_number,
     spell_share,
 )
@@ -79,7 +80,9 @@ def _rate(subject: Subject) -> Pairs:
         when = f", {subject.when(subject.marks.beats.positions[longest - 1])}"
         pairs.append(("Longest RR", f"{rr_s[longest]:.2f} s" + when * (not subject.is_resting)))
     if subject.is_resting:
-        rhythms = [label for label, found in subject.episodes.items() if not found[0].quality]
+        rhythms = [
+            spell_label(label) for label, found in subject.episodes.items() if not found[0].quality
+        ]
         pairs.append(("Episodes", ", ".join(rhythms) or "none marked"))
     elif fibrillation := _time_in(subject, (FIBRILLATION,)):
         pairs.append(("In AF", fibrillation))

@@ -6,12 +6,11 @@ import numpy as np
 
 from cardiomark.algorithms.matching import overlaps_any
 from cardiomark.app.export.report.paper import STRIP_S
-from cardiomark.app.export.report.subject import Subject, spell_duration
-from cardiomark.app.export.report.tables import longest_of
-from cardiomark.app.review.episodes import unreadable_spans
+from cardiomark.app.export.report.subject import Subject, longest_of, spell_duration, spell_label
+from cardiomark.app.review.episodes import Episode, unreadable_spans
 from cardiomark.app.review.symbols import is_sinus
 
-_MOST_AUTOMATIC = 14
+_MOST_AUTOMATIC = 16
 _LEAD_IN_S = 2.0
 _SAME_STRIP_S = 1.5
 _CANDIDATES = 200
@@ -83,16 +82,27 @@ def _landmarks(subject: Subject) -> Iterator[tuple[int, str]]:
         for word, index in (("Slowest", rates.bpm.argmin()), ("Fastest", rates.bpm.argmax())):
             yield int(rates.samples[index]), f"{word} rate, {rates.bpm[index]:.0f} bpm"
     for label, episodes in subject.episodes.items():
-        longest = longest_of(episodes)
-        if not longest.quality and label not in _SHOWN_BY_RATE:
-            duration = spell_duration((longest.stop - longest.start) / marks.fs)
-            onset_shown = longest.start + half - marks.samples(_LEAD_IN_S)
-            centre = min((longest.start + longest.stop) // 2, onset_shown)
-            which = "Longest" if len(episodes) > 1 else "Only"
-            yield centre, f"{which} episode of {label}, {duration}"
+        if not episodes[0].quality and label not in _SHOWN_BY_RATE:
+            yield from _episode_landmarks(subject, label, episodes)
     for name, title in (("V", "Ventricular beat"), ("S", "Supraventricular beat")):
         if (of_class := subject.is_of_class(name)).any():
             beats = marks.beats.rows
             surest = np.argsort(-beats["label_confidence"][of_class], kind="stable")[:_CANDIDATES]
             centres = marks.beats.positions[of_class][surest]
             yield _cleanest(subject, centres, ~is_sinus(beats["symbol"])), title
+
+
+def _episode_landmarks(
+    subject: Subject, label: str, episodes: list[Episode]
+) -> Iterator[tuple[int, str]]:
+    def centre(episode: Episode) -> int:
+        onset_shown = episode.start + subject.marks.samples(STRIP_S / 2 - _LEAD_IN_S)
+        return min((episode.start + episode.stop) // 2, onset_shown)
+
+    longest = longest_of(episodes)
+    duration = spell_duration((longest.stop - longest.start) / subject.marks.fs)
+    which = "Longest" if len(episodes) > 1 else "Only"
+    yield centre(longest), f"{which} episode of {spell_label(label)}, {duration}"
+    if label == "ventricular run" and (fastest := subject.fastest_of(episodes)) is not longest:
+        beats, bpm = subject.beats_and_rate(fastest)
+        yield centre(fastest), f"Fastest ventricular run, {beats} beats at {bpm:.0f} bpm"

@@ -81,8 +81,13 @@ def spell_share(part: float, whole: float) -> str:
     return "< 0.1 %" if 0 < percent < 0.1 else f"{percent:.1f} %"
 
 
-def capitalised(label: str) -> str:
-    return label[:1].upper() + label[1:]
+def spell_label(label: str) -> str:
+    """The bare word would be read as atrial flutter."""
+    return "possible ventricular flutter" if label == "flutter" else label
+
+
+def longest_of(episodes: list[Episode]) -> Episode:
+    return max(episodes, key=lambda episode: episode.stop - episode.start)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +146,13 @@ class Subject:
 
     def episodes_of(self, labels: tuple[str, ...]) -> list[Episode]:
         return [episode for label in labels for episode in self.episodes.get(label, [])]
+
+    def beats_and_rate(self, episode: Episode) -> tuple[int, float]:
+        first, last = np.searchsorted(self.marks.beats.positions, (episode.start, episode.stop))
+        return int(last - first), mean_rate_bpm(self.rr_s[first + 1 : last])
+
+    def fastest_of(self, episodes: list[Episode]) -> Episode:
+        return max(episodes, key=lambda episode: np.nan_to_num(self.beats_and_rate(episode)[1]))
 
     def covered_s(self, episodes: list[Episode]) -> float:
         """Time in which episodes overlap counts once."""

@@ -6,9 +6,10 @@ from cardiomark.app.export.report.sheet import BODY, GAP, SMALL, Column, Sheet
 from cardiomark.app.export.report.subject import (
     RATE_INTERVALS,
     Subject,
-    capitalised,
+    longest_of,
     mean_rate_bpm,
     spell_duration,
+    spell_label,
     spell_number,
     spell_share,
 )
@@ -22,10 +23,10 @@ _MOST_NOTES = 200
 
 
 def draw_episodes(sheet: Sheet, subject: Subject) -> None:
-    columns = [Column("Kind", 62, "left")]
-    columns += [Column(title, 22) for title in ("Count", "Total time", "Share", "Longest")]
-    columns += [Column("Start of longest", 36), Column("Its beats", 22), Column("Its rate", 22)]
-    columns.append(Column("Confirmed", 30))
+    columns = [Column("Kind", 50, "left"), Column("Count", 16), Column("Confirmed", 22)]
+    columns += [Column(title, 24) for title in ("Total time", "Share", "Longest")]
+    columns += [Column("Its start", 32), Column("Its beats", 20), Column("Its rate", 20)]
+    columns.append(Column("Fastest episode", 28))
     if subject.episodes:
         body = [_episode_row(subject, label, found) for label, found in subject.episodes.items()]
         sheet.table("Episodes", columns, body)
@@ -35,24 +36,22 @@ def draw_episodes(sheet: Sheet, subject: Subject) -> None:
         sheet.y += GAP
 
 
-def longest_of(episodes: list[Episode]) -> Episode:
-    return max(episodes, key=lambda episode: episode.stop - episode.start)
-
-
 def _episode_row(subject: Subject, label: str, episodes: list[Episode]) -> list[str]:
     longest, seconds = longest_of(episodes), subject.covered_s(episodes)
-    first, last = np.searchsorted(subject.marks.beats.positions, (longest.start, longest.stop))
-    rate = spell_number(mean_rate_bpm(subject.rr_s[first + 1 : last]), " bpm")
-    confirmed = sum(episode.reviewed or episode.origin == rows.MANUAL for episode in episodes)
+    name, rhythm = spell_label(label), ["", "", ""]
+    if not longest.quality and label not in ("pause", "asystole"):
+        beats, bpm = subject.beats_and_rate(longest)
+        fastest_bpm = subject.beats_and_rate(subject.fastest_of(episodes))[1]
+        rhythm = [f"{beats:,}", spell_number(bpm, " bpm"), spell_number(fastest_bpm, " bpm")]
     return [
-        capitalised(label),
+        name[:1].upper() + name[1:],
         f"{len(episodes):,}",
+        f"{sum(episode.reviewed or episode.origin == rows.MANUAL for episode in episodes):,}",
         spell_duration(seconds),
         spell_share(seconds, subject.recording.duration_s),
         spell_duration((longest.stop - longest.start) / subject.marks.fs),
         subject.when(longest.start),
-        *(("", "") if longest.quality or label == "pause" else (f"{last - first:,}", rate)),
-        f"{confirmed:,} of {len(episodes):,}",
+        *rhythm,
     ]
 
 

@@ -1,0 +1,68 @@
+"""Times the readers on generated files: `python -m tests.recording.benchmark`."""
+
+import os
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from cardiomark.app.recording.opening import open_recording
+from cardiomark.app.recording.wfdb_annotations import read_annotations
+from tests.recording import builders
+
+WEEK_S = 7 * 86_400
+LEADS = 12
+FS = 200
+
+
+def cpu_ms(action, repeats=1):
+    start = time.process_time()
+    for _ in range(repeats):
+        action()
+    return 1000 * (time.process_time() - start) / repeats
+
+
+def week_long_files(folder):
+    """The files are sparse, so they take no disk space."""
+    values, samples = builders.steps(FS, LEADS), WEEK_S * FS * LEADS
+    for code, size in ((16, 2 * samples), (212, 3 * samples // 2)):
+        lines = "".join(f"w{code}.dat {code} 200\n" for _ in range(LEADS))
+        (folder / f"w{code}.hea").write_text(f"w{code} {LEADS} {FS}\n{lines}")
+        (folder / f"w{code}.dat").touch()
+        os.truncate(folder / f"w{code}.dat", size)
+        yield f"WFDB format {code}", folder / f"w{code}.hea"
+    edf = builders.write_edf(folder / "e", [(b"ECG", b"uV", [row]) for row in values], records=-1)
+    for name, path in (("EDF", edf), ("ISHNE", builders.write_ishne(folder / "i", values))):
+        os.truncate(path, path.stat().st_size + 2 * samples)
+        yield name, path
+
+
+def time_windows(name, path):
+    recording = open_recording(path)
+    middle = recording.length // 2
+    opening = cpu_ms(lambda: open_recording(path), 20)
+    page = cpu_ms(lambda: recording.read(middle, middle + 10 * FS), 200)
+    print(f"{name}, a week of {LEADS} leads: open {opening:.1f} ms, 10 s page {page:.2f} ms")
+
+
+def time_annotations(path):
+    onset, peak, offset = 39 << 10 | 20, 1 << 10 | 9, 40 << 10 | 9
+    wave = np.array([onset, 62 << 10 | 1, peak, 63 << 10 | 2, 0x5372, offset], "<u2")
+    path.write_bytes(wave.tobytes() * 1_000_000 + bytes(2))
+    print(f"3 million annotations: {cpu_ms(lambda: read_annotations(path, FS)) / 1000:.1f} s")
+
+
+def time_text(path):
+    values = np.resize(builders.steps(1000, 1), 1_000_000)
+    rows = (f"{n / 0.13:.3f};{value}\n" for n, value in enumerate(values))
+    path.write_text("timestamp [ms];ecg [uV]\n" + "".join(rows))
+    print(f"a million rows of text: {cpu_ms(lambda: open_recording(path)) / 1000:.1f} s")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, path in week_long_files(Path(scratch)):
+            time_windows(name, path)
+        time_annotations(Path(scratch, "a.wave"))
+        time_text(Path(scratch, "t.csv"))
