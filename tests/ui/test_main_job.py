@@ -65,8 +65,8 @@ def test_corrections_by_mouse_reach_both_exports_and_come_back(empty, tmp_path):
     on_screen = marks.waves.rows[["offset", "lead"]].tolist()
     assert sorted((row[0], row[3]) for row in waves if row[1] == ")") == sorted(on_screen)
     with h5py.File(out / "rec.h5") as file:
-        assert file["beats/sample"][:].tolist() == beats["sample"].tolist()
-        assert file["waves/onset"][:].tolist() == marks.waves.rows["onset"].tolist()
+        assert file["beats"]["sample"].tolist() == beats["sample"].tolist()
+        assert file["waves"]["onset"].tolist() == marks.waves.rows["onset"].tolist()
     for name in ("rec.h5", "rec.hea"):
         app.open(out / name)
         assert contents(app.session.marks) == contents(marks)

@@ -150,7 +150,9 @@ def test_hrv_follows_an_edit_and_a_selection(app):
     app.press("V")
     app.until(lambda: panel.used.text() != before)
     app.drag(app.on_band(200, "episodes"), app.on_band(2200, "episodes"))
-    QTest.keyClicks(panel.scope, "S")
+    panel.scope.setFocus()
+    app.press("S")
+    assert "S" not in app.beats["symbol"]
     app.until(lambda: f"of {len(app.session.selection.ids) - 1} intervals" in panel.used.text())
     assert "needs" in dict(map(tuple, cells(panel.tables[0])))["SDNN"]
 
@@ -192,7 +194,9 @@ def test_a_comment_that_is_still_being_typed_is_saved_on_closing(app):
 def test_an_overlay_gives_figures_and_a_key_steps_through_disagreements(empty, tmp_path):
     empty.open(write_reference(write_record(tmp_path, seconds=60)))
     panel = empty.panel("Compare")
-    QTest.keyClicks(panel.sets, "a")
+    panel.sets.setFocus()
+    empty.press("A")
+    empty.canvas.setFocus()
     empty.until(lambda: cells(panel.beats))
     assert dict(map(tuple, cells(panel.beats)))["Only in the review"] == "1"
     empty.press("D")

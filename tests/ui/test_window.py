@@ -6,7 +6,7 @@ import threading
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDoubleSpinBox, QListWidget, QMessageBox
@@ -72,7 +72,7 @@ def test_a_dropped_file_opens_and_a_bad_one_leaves_it_open(empty, tmp_path):
         data = QMimeData()
         data.setUrls([QUrl.fromLocalFile(str(path))])
         for kind in (QDragEnterEvent, QDropEvent):
-            event = kind(QPoint(400, 300), Qt.DropAction.CopyAction, data, LEFT, NONE)
+            event = kind(QPointF(400, 300), Qt.DropAction.CopyAction, data, LEFT, NONE)
             QApplication.sendEvent(empty.window, event)
 
     drop(write_record(tmp_path).with_suffix(".dat"))

@@ -6,10 +6,21 @@ import sys
 from collections.abc import Sequence
 
 from cardiomark._version import __version__
-from cardiomark.app.cli import analyze, compare, export, fetch, hrv, info, report, stream, window
+from cardiomark.app.cli import (
+    analyze,
+    compare,
+    export,
+    fetch,
+    hrv,
+    hurst,
+    info,
+    report,
+    stream,
+    window,
+)
 from cardiomark.app.errors import CardiomarkError
 
-_COMMANDS = (info, analyze, export, compare, report, hrv, stream, fetch)
+_COMMANDS = (info, analyze, export, compare, report, hrv, hurst, stream, fetch)
 
 
 def _command_parser() -> tuple[argparse.ArgumentParser, set[str]]:

@@ -9,6 +9,7 @@ from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QObject, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
+    QComboBox,
     QHeaderView,
     QLabel,
     QLayout,
@@ -22,6 +23,7 @@ from cardiomark.app.ui.theme import Theme
 UP_AND_DOWN = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
 _Object = TypeVar("_Object", bound=QObject)
 _OFTEN_CUT_SHORT = 16
+_COMMAND_MODIFIERS = Qt.KeyboardModifier.AltModifier | Qt.KeyboardModifier.ControlModifier
 _ROOT = QModelIndex()
 
 
@@ -93,10 +95,18 @@ class KeyKeeper(QObject):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
-            plain = not event.modifiers() & Qt.KeyboardModifier.AltModifier
+            plain = not event.modifiers() & _COMMAND_MODIFIERS
             if plain and event.key() in self._keys:
                 event.accept()
         return False
+
+
+def chooser(tip: str = "") -> QComboBox:
+    """A click leaves the keys with the trace. Reached by Tab, it keeps letters from labelling."""
+    made = configured(QComboBox(), toolTip=tip, focusPolicy=Qt.FocusPolicy.TabFocus)
+    letters = map(Qt.Key, range(Qt.Key.Key_A, Qt.Key.Key_Z + 1))
+    KeyKeeper(made, (*UP_AND_DOWN, Qt.Key.Key_Space, *letters))
+    return made
 
 
 class _Rows(QAbstractTableModel):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QComboBox, QFileDialog
+from PySide6.QtWidgets import QFileDialog
 
 from cardiomark.app.recording.model import AnnotationSet
 from cardiomark.app.recording.wfdb_annotations import read_annotations
@@ -16,14 +16,14 @@ from cardiomark.app.ui.commands import queue
 from cardiomark.app.ui.formatting import counted, figure
 from cardiomark.app.ui.panels.base import Panel
 from cardiomark.app.ui.session import Session
-from cardiomark.app.ui.widgets import Listing, button, column, label, row
+from cardiomark.app.ui.widgets import Listing, button, chooser, column, label, row
 
 
 class ComparePanel(Panel):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._loaders: dict[str, Callable[[], AnnotationSet]] = dict(session.recording.annotations)
-        self.sets = QComboBox()
+        self.sets = chooser()
         self.sets.addItems(["No overlay", *self._loaders])
         self.status = label(style="muted")
         self.beats = Listing(("Beats against the overlay", ""), (190, 0))

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QLineEdit
+from PySide6.QtWidgets import QLineEdit
 
 from cardiomark.app.review.doubts import REASONS, find_doubts
 from cardiomark.app.review.rows import ALL_LEADS
@@ -14,7 +14,7 @@ from cardiomark.app.ui.formatting import counted, duration, elapsed
 from cardiomark.app.ui.panels.base import Panel
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.trace.episodes import drawn_episodes, note_text
-from cardiomark.app.ui.widgets import Listing, column, label
+from cardiomark.app.ui.widgets import Listing, chooser, column, label
 
 
 class Event(NamedTuple):
@@ -37,7 +37,7 @@ class EventsPanel(Panel):
             "Beats that are not normal": self._ectopic_beats,
             "Doubtful places": self._doubts,
         }
-        self.source, self.search = QComboBox(), QLineEdit(placeholderText="Filter")
+        self.source, self.search = chooser(), QLineEdit(placeholderText="Filter")
         self.source.addItems(list(self._sources))
         self.table = Listing(("Time", "Event", "Length"), (60, 0, 72), self._cells)
         self._count = label(style="muted")

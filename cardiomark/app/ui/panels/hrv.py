@@ -2,7 +2,6 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtWidgets import QComboBox
 
 from cardiomark.algorithms.hrv import Hrv, Measure
 from cardiomark.app.review.variability import review_hrv, spell_share_used, spell_value
@@ -10,7 +9,7 @@ from cardiomark.app.ui.background import Task
 from cardiomark.app.ui.panels.base import Panel
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.theme import tint
-from cardiomark.app.ui.widgets import Listing, column, label, make_plot, row
+from cardiomark.app.ui.widgets import Listing, chooser, column, label, make_plot, row
 
 
 def _cells(measure: Measure) -> tuple[str, str]:
@@ -22,7 +21,7 @@ def _cells(measure: Measure) -> tuple[str, str]:
 class HrvPanel(Panel):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.scope, self.heart = QComboBox(), QComboBox()
+        self.scope, self.heart = chooser(), chooser()
         self.scope.addItems(["Whole recording", "Selection"])
         self.heart.addItems(["Mother", "Fetus"])
         self.used = label(style="muted")

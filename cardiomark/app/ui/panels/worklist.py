@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QWidget
+from PySide6.QtWidgets import QWidget
 
 from cardiomark.app.analysis.preparing import prepare_record
 from cardiomark.app.errors import CardiomarkError
@@ -12,7 +12,7 @@ from cardiomark.app.review.location import find_review
 from cardiomark.app.review.state import DONE, NEW, ReviewState
 from cardiomark.app.review.store import read_summary
 from cardiomark.app.ui.background import Task
-from cardiomark.app.ui.widgets import Listing, button, column, configured, label
+from cardiomark.app.ui.widgets import Listing, button, chooser, column, label
 
 
 @dataclass
@@ -42,7 +42,7 @@ class Worklist(QWidget):
         self._preparing: Record | None = None
         self._task = Task(self, self._failed)
         self.table = Listing(("Record", "Status", "Marks"), (0, 84, 70), self._cells)
-        self.source = configured(QComboBox(), toolTip="What a record that is still new starts from")
+        self.source = chooser("What a record that is still new starts from")
         self.export = button("Export finished records…", self.export_wanted.emit)
         self._count = label("Open a folder to list its records.", "muted", wrap=True)
         footer = column(self._count, self.source, self.export, margin=6, spacing=4)
