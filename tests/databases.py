@@ -1,6 +1,7 @@
 """Where tests and benchmarks find the public databases."""
 
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -17,3 +18,10 @@ def public_data(*parts):
     if not path.exists():
         pytest.skip(f"{'/'.join(parts)} is not under {VARIABLE}")
     return path
+
+
+def data_folder():
+    """For benchmarks, which stop where a test would skip."""
+    if VARIABLE not in os.environ:
+        sys.exit(f"set {VARIABLE} to the folder that holds data/")
+    return Path(os.environ[VARIABLE], "data")

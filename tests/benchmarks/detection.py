@@ -6,13 +6,9 @@ The peers come with the `peers` extra. Beats match within 150 ms, one to one, ov
 ventricular flutter is left out, as in ANSI/AAMI EC57.
 """
 
-import argparse
-import os
-import sys
 import time
 from dataclasses import astuple, dataclass
 from functools import cache, partial
-from pathlib import Path
 
 import numpy as np
 
@@ -20,7 +16,8 @@ from cardiomark.algorithms.detection.live import LIVE_DETECTORS
 from cardiomark.algorithms.detection.registry import DETECTORS, Detection
 from cardiomark.algorithms.matching import Agreement, match_marks
 from cardiomark.resources.detection.corpus import Excerpt, load_record, training_names
-from tests.databases import VARIABLE
+from tests.benchmarks.parts import run_parts
+from tests.databases import data_folder
 
 WINDOW_S = 0.15
 KRAK_RECORDS = ["122", "205", "124", "212", "220"]
@@ -46,12 +43,6 @@ def detect_in_chunks(name, signal, fs, reference=0, chunk_s=180.0):
             piece += [samples[core], scores[core]]
         pieces.append(piece)
     return Detection(*map(np.concatenate, zip(*pieces, strict=True)))
-
-
-def data_folder():
-    if VARIABLE not in os.environ:
-        sys.exit(f"set {VARIABLE} to the folder that holds data/")
-    return Path(os.environ[VARIABLE], "data")
 
 
 def names_in(database):
@@ -231,10 +222,4 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description="Benchmark the beat detectors.")
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
-    chosen = parser.parse_args().parts or list(PARTS)
-    if unknown := set(chosen) - set(PARTS):
-        parser.error(f"unknown part: {', '.join(sorted(unknown))}")
-    for part in chosen:
-        PARTS[part]()
+    run_parts(__doc__, PARTS)

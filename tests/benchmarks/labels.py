@@ -7,14 +7,10 @@ its class, V on a reference F or Q beat and S on a Q beat are not counted, and v
 is left out. Fibrillation is scored by duration, leaving out reference atrial flutter.
 """
 
-import argparse
-import os
 import re
-import sys
 import time
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -29,7 +25,8 @@ from cardiomark.app.review.episodes import FIBRILLATION, stored_episodes
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.settings import NONE, AnalysisSettings
 from cardiomark.app.review.symbols import BEAT_NAMES, class_indices
-from tests.databases import VARIABLE
+from tests.benchmarks.parts import run_parts
+from tests.databases import data_folder
 
 WINDOW_S = 0.15
 N, S, V, F, Q, NO_BEAT = range(6)
@@ -143,12 +140,6 @@ def report_classes(analysed):
     print(f"The least confident 5 % of beats hold {100 * held:.0f} % of the wrong labels")
 
 
-def data_folder():
-    if VARIABLE not in os.environ:
-        sys.exit(f"set {VARIABLE} to the folder that holds data/")
-    return Path(os.environ[VARIABLE], "data")
-
-
 def headers_of(database, listing, listed=True):
     folder = data_folder() / database
     names = (folder / listing).read_text().split()
@@ -228,8 +219,4 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
-    for part in parser.parse_args().parts or PARTS:
-        print(part)
-        PARTS[part]()
+    run_parts(__doc__, PARTS)

@@ -12,7 +12,6 @@ Correct means a matched beat of the right EC57 class, out of all reference beats
 The count stops when the record gets there, which the benchmark knows and the reviewer does not.
 """
 
-import argparse
 from collections import Counter
 
 import numpy as np
@@ -30,6 +29,7 @@ from tests.benchmarks.labels import (
     headers_of,
     read_reference,
 )
+from tests.benchmarks.parts import run_parts
 
 TARGET = 0.995
 CARD_BEATS = 24
@@ -186,13 +186,14 @@ def report_actions(analysed):
     print(f"Short of the target, and counted as {GIVE_UP}: {', '.join(short) or 'none'}")
 
 
+def _report_on(listed):
+    reviews = ((header, analyse(header)) for header in headers_of("mitdb", "DS2", listed))
+    report_actions(
+        (header.stem, review, read_reference(header, review.recording.length))
+        for header, review in reviews
+    )
+
+
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="test (DS2) or training (the other records)")
-    for part in parser.parse_args().parts or ["test"]:
-        listed = {"test": True, "training": False}[part]
-        reviews = ((header, analyse(header)) for header in headers_of("mitdb", "DS2", listed))
-        report_actions(
-            (header.stem, review, read_reference(header, review.recording.length))
-            for header, review in reviews
-        )
+    parts = {"test": lambda: _report_on(True), "training": lambda: _report_on(False)}
+    run_parts(__doc__, parts, default=["test"])
