@@ -28,6 +28,7 @@ _SHORTEST_ASYSTOLE_S = 4.0
 _BEAT_REACH_S = (0.1, 0.45)  # a complex and its T wave, either side of the mark
 _BASELINE_S = 0.4
 _QUIET_MV = 0.35
+_CONVINCING = 0.8
 _QUIET_REACH_BLOCKS = 12
 _QUIET_SHARE = 0.1  # of the power of nearby beats
 _FADED_SHARE = 0.001  # of the power of the other leads
@@ -70,8 +71,8 @@ def find_quality_spans(
     faded = _find_faded(energy)
     off |= _to_samples(grid, faded) & ~gap
     dead = gap | off
-    silent = _find_silence(grid, beats, dead.all(axis=0))
     quiet = _is_quiet(energy)
+    silent = _find_silence(grid, _without_lone_p_waves(energy, verdicts, quiet), dead.all(axis=0))
     fluttering = _to_samples(grid, flutter) & ~dead.all(axis=0)
     asystole = silent & _to_samples(grid, quiet) & ~fluttering
     readable = ~(dead | asystole | fluttering)
@@ -151,6 +152,16 @@ def _find_faded(energy: Energy) -> np.ndarray:
     faint = moving_max(energy.tallest, 1) < _FADED_SHARE * moving_max(beating, 1)
     faded = faint & (energy.floor > _NOISY_FLOOR)
     return moving_max(faded, 1) & (energy.tallest < _FADED_SHARE * beating)
+
+
+def _without_lone_p_waves(energy: Energy, verdicts: Verdicts, quiet: np.ndarray) -> np.ndarray:
+    """The detector is blind to gain, so in ventricular standstill it half believes in P waves.
+
+    A real complex leaves it in no doubt on a baseline so clean.
+    """
+    beats, chance = verdicts.points[verdicts.beats], verdicts.probability[verdicts.beats]
+    calm = quiet & (energy.floor < _NOISY_FLOOR).all(axis=0)
+    return beats[(chance >= _CONVINCING) | ~calm[beats // BLOCK]]
 
 
 def _find_silence(grid: Grid, beats: np.ndarray, dead: np.ndarray) -> np.ndarray:

@@ -11,11 +11,11 @@ from cardiomark.app.analysis.job import AnalysisJob, finish_analysis, plan_analy
 from cardiomark.app.recording.opening import open_recording
 from cardiomark.app.review import beat_edits, episode_edits, rows, wave_edits
 from cardiomark.app.review.edit import waves_of
-from cardiomark.app.review.episodes import list_episodes
+from cardiomark.app.review.episodes import list_episodes, stored_episodes
 from cardiomark.app.review.opening import open_review
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.settings import AnalysisSettings
-from tests.records import analyse, assert_waves_in_order, synthetic, write_record
+from tests.records import analyse, assert_waves_in_order, synthetic, write_record, write_signal
 
 SECONDS = 100
 
@@ -144,3 +144,16 @@ def test_a_recording_that_cannot_be_analysed_says_why(recording):
     others = tuple(replace(channel, is_ecg=False) for channel in recording.channels)
     with pytest.raises(AnalysisError, match="--leads"):
         analyse(Review(replace(recording, channels=others)))
+
+
+def test_p_waves_in_ventricular_standstill_are_not_beats(tmp_path):
+    ecg = synthetic(60)
+    signal, (start, stop) = ecg.signal.copy(), ecg.beats[[20, 45]] + 112
+    phase_s = np.arange(stop - start) / ecg.fs % 0.8 - 0.4
+    signal[:, start:stop] = np.linspace(signal[:, start], signal[:, stop], stop - start, axis=1)
+    signal[:, start:stop] += 0.15 * np.exp(-0.5 * (phase_s / 0.025) ** 2)
+    signal[:, start:stop] += np.random.default_rng(0).normal(0, 0.008, (3, stop - start))
+    header = write_signal(tmp_path, "standstill", signal, ecg.fs, ecg.lead_names)
+    marks = analyse(Review(open_recording(header))).marks
+    assert not len(marks.beats.between(start, stop))
+    assert "asystole" in [episode.label for episode in stored_episodes(marks)]

@@ -132,9 +132,13 @@ def _detect(recording: Recording, settings: AnalysisSettings, core: tuple[int, i
         reference=reference_row(recording, leads),
         first_sample=first,
     )
-    no_fetus = found.samples[:0], found.confidence[:0]
+    samples, beating = first + found.samples, np.ones(len(found.samples), dtype=bool)
+    if settings.detector == "adaptive":  # the verdict of asystole rests on this detector's beats
+        for episode in (episode for episode in episodes if episode.label == "asystole"):
+            beating &= (samples < episode.start) | (samples >= episode.stop)
+    no_fetus = samples[:0], found.confidence[:0]
     return Findings(
-        {"beats": (first + found.samples, found.confidence), "fetal": no_fetus},
+        {"beats": (samples[beating], found.confidence[beating]), "fetal": no_fetus},
         (first + found.near_misses, found.near_miss_scores),
         episodes,
     )

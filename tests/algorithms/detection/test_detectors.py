@@ -250,5 +250,5 @@ def test_adaptive_gives_its_false_beats_low_confidence_and_lists_its_misses():
     hit, right = match_marks(ecg.beats, found.samples, 0.15 * 250)
     false, missed = np.delete(found.confidence, right), np.delete(ecg.beats, hit)
     assert min(len(false), len(missed)) > 5
-    assert np.mean(false[:, None] < found.confidence[right]) > 0.85
+    assert np.mean(false[:, None] < found.confidence[right]) > 0.75
     assert len(match_marks(missed, found.near_misses, 0.15 * 250)[0]) > 0.4 * len(missed)

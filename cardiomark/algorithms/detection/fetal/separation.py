@@ -26,6 +26,9 @@ _FINAL = Rhythm(0.24, 1.0, (0.33, 0.55), 3.0, change_s=0.006, jump_cost=8.0, str
 _SEED_BAND_HZ = (14.0, 50.0)
 _SEEDS = 3
 _LOW_HZ = 8.0
+# A train that is fitted to bare noise still gathers one to three nats a beat.
+_LEAST_USUAL_EVIDENCE = 3.0
+_EVIDENCE_BEATS = 71
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,10 @@ class FetalResult:
 
 
 def detect_fetal(signal: np.ndarray, fs: float) -> FetalResult:
+    """Cancel the mother's complexes, seed a train from the best source, then refine it.
+
+    `trace` is the output of the final matched filter, on the signal's own samples.
+    """
     length = signal.shape[1]
     leads = condition(signal, fs) if length >= 3 * fs else None
     if leads is None or not len(leads.fine):
@@ -60,17 +67,28 @@ def detect_fetal(signal: np.ndarray, fs: float) -> FetalResult:
     residual = cancel_maternal(leads.fine, maternal, fetal)
     coarse = band_pass(residual[:, ::STEP], COARSE_HZ, _LOW_HZ, None)
     beats, _, match = _refine(coarse, beats, coarse_maternal, _FINAL, 2)
+    recorded = leads.live.any(axis=0)
+    beats = beats[recorded[beats * STEP]]
+    beats = beats[_is_supported(match.evidence[beats])]
+    seen = recorded.take(maternal, mode="clip")
     confidence = 1 / (1 + np.exp(-match.evidence[beats]))
     trace = np.interp(
         np.arange(length) * leads.ratio / STEP, np.arange(coarse.shape[1]), match.output
     )
     return FetalResult(
-        np.clip(np.rint(maternal / leads.ratio), 0, length - 1).astype(np.int64),
-        maternal_confidence,
+        np.clip(np.rint(maternal[seen] / leads.ratio), 0, length - 1).astype(np.int64),
+        maternal_confidence[seen],
         np.minimum(np.rint(beats * STEP / leads.ratio), length - 1).astype(np.int64),
         confidence,
         (trace * np.abs(shape).max()).astype(np.float32),
     )
+
+
+def _is_supported(evidence: np.ndarray) -> np.ndarray:
+    """The tracker always finds a train, so one that the signal does not bear out must go."""
+    from scipy.ndimage import median_filter
+
+    return median_filter(evidence, _EVIDENCE_BEATS, mode="mirror") >= _LEAST_USUAL_EVIDENCE
 
 
 def _refine(
