@@ -31,9 +31,7 @@ def main():
     worst = sorted(scores, key=lambda name: scores[name].f1)[:5]
     print("Worst F1:", ", ".join(f"{name} {scores[name].f1:.1f}" for name in worst))
     right, doubtful = np.concatenate(right), np.concatenate(confidence) <= 0.7
-    print(
-        f"Queued: {doubtful[right].mean():.1%} of true beats, {doubtful[~right].mean():.1%} of false"
-    )
+    print(f"Queued: {doubtful[right].mean():.1%} of true, {doubtful[~right].mean():.1%} of false")
     print(f"{(time.process_time() - began) / len(scores):.2f} s of CPU for each minute")
 
 

@@ -1,0 +1,66 @@
+"""Builds the standalone application in dist/cardiomark, and checks that it works."""
+
+import os
+import shutil
+import sys
+from importlib.resources import files
+from pathlib import Path
+
+import PyInstaller.__main__
+from check_install import check_main_job
+from notices import write_notices
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parent
+RESOURCES = ROOT / "cardiomark" / "resources"
+WORK, FOLDER = ROOT / "build", ROOT / "dist" / "cardiomark"
+
+# Optional imports of the libraries. Readline is also under the GPL.
+_LEFT_OUT = (
+    *("readline", "tkinter", "IPython", "pytest", "mypy", "setuptools", "torch", "sklearn"),
+    *("pandas", "wfdb", "distributed", "dask", "numba", "requests", "PySide6.QtNetwork"),
+)
+_RESOURCE_PATTERNS = ("*.npz", "*.md", "*.png", "*.qss")
+
+
+def _data_files() -> list[tuple[Path, Path]]:
+    own = [path for pattern in _RESOURCE_PATTERNS for path in RESOURCES.rglob(pattern)]
+    demo = Path("pydicom", "data", "test_files")
+    pydicom_root = Path(str(files("pydicom"))).parent
+    return [
+        *((path, path.parent.relative_to(ROOT)) for path in own),
+        (pydicom_root / demo / "waveform_ecg.dcm", demo),
+    ]
+
+
+def build() -> Path:
+    PyInstaller.__main__.run(
+        [
+            str(ROOT / "main.py"),
+            *("--name=cardiomark", "--noconfirm", "--log-level=WARN"),
+            *(f"--distpath={FOLDER.parent}", f"--workpath={WORK}", f"--specpath={WORK}"),
+            # Linux takes the icon from the desktop entry.
+            *([] if sys.platform == "linux" else [f"--icon={RESOURCES / 'icon.png'}"]),
+            *(f"--add-data={path}{os.pathsep}{place}" for path, place in _data_files()),
+            *(f"--exclude-module={name}" for name in _LEFT_OUT),
+            "--hidden-import=matplotlib.backends.backend_pdf",
+            "--hidden-import=matplotlib.backends.backend_agg",
+            *(
+                f"--hidden-import=cardiomark.resources.{folder.parent.name}"
+                for folder in RESOURCES.glob("*/__init__.py")
+            ),
+        ]
+    )
+    shutil.copy(ROOT / "LICENSE", FOLDER)
+    write_notices(WORK / "cardiomark", FOLDER / "THIRD-PARTY-NOTICES.txt")
+    if sys.platform == "linux":
+        shutil.copy(RESOURCES / "icon.svg", FOLDER / "cardiomark.svg")
+        for name in ("cardiomark.desktop", "install.sh"):
+            shutil.copy(HERE / name, FOLDER)
+    return FOLDER / ("cardiomark.exe" if sys.platform == "win32" else "cardiomark")
+
+
+if __name__ == "__main__":
+    program = build()
+    check_main_job(program)
+    print(f"Built and checked {program}")
