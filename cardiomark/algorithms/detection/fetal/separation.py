@@ -67,7 +67,7 @@ def detect_fetal(signal: np.ndarray, fs: float) -> FetalResult:
     residual = cancel_maternal(leads.fine, maternal, fetal)
     coarse = band_pass(residual[:, ::STEP], COARSE_HZ, _LOW_HZ, None)
     beats, _, match = _refine(coarse, beats, coarse_maternal, _FINAL, 2)
-    recorded = leads.live.any(axis=0)
+    recorded = leads.live.max(axis=0)
     beats = beats[recorded[beats * STEP]]
     beats = beats[_is_supported(match.evidence[beats])]
     seen = recorded.take(maternal, mode="clip")
