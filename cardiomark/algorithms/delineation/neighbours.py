@@ -13,6 +13,7 @@ _REACH_S = 4.4
 _QRS_HALF_S = 0.08
 # Squared distance between two complexes, as a share of their energy, at which they stop counting.
 _UNLIKE = 0.4
+_STRIP_BEATS = 32
 
 
 def samples(seconds: float) -> int:
@@ -96,16 +97,31 @@ def pool_signal(signal: np.ndarray, near: Neighbours) -> np.ndarray:
     before, after = samples(0.4), samples(0.64)
     rr = np.diff(near.anchors)
     lead_in = np.minimum(before, 2 * rr // 5)
-    t = np.arange(-before, after)
-    owned = (t >= -np.r_[before, lead_in][:, None]) & (t < np.r_[rr - lead_in, after][:, None])
-    at = near.anchors[:, None] + t
-    owned &= (at >= 0) & (at < signal.shape[1])
+    # Cycle k owns the samples from `first[k]` to `last[k]`, counted from its anchor.
+    first = np.maximum(-np.r_[before, lead_in], -near.anchors)
+    last = np.minimum(np.r_[rr - lead_in, signal.shape[1] - near.anchors[-1]], after)
+    t = np.arange(-before, after, dtype=np.int32)
+    owned = (t >= first.astype(np.int32)[:, None]) & (t < last.astype(np.int32)[:, None])
     share = owned.astype(np.float32)
-    mixing = np.zeros((len(at), len(at)), np.float32)
-    np.add.at(mixing, (np.arange(len(at))[:, None], near.index), near.likeness)
-    cycles = mixing @ (cut(signal, near.anchors - before, len(t)) * share)
-    cycles /= np.maximum(mixing @ share, 1)
-    pooled, source, target = signal.copy(), np.flatnonzero(owned), at[owned]
+    cycles = _sum_like_beats(cut(signal, near.anchors - before, len(t)) * share, near)
+    cycles /= np.maximum(_sum_like_beats(share, near), 1)
+    edges = np.r_[0, (near.anchors[:, None] + np.c_[first, last]).ravel(), signal.shape[1]]
+    covered = np.repeat(np.arange(len(edges) - 1) % 2 == 1, np.diff(edges))
+    pooled = signal.copy()
     for row, means in zip(pooled, cycles, strict=True):
-        row[target] = means.ravel()[source]
+        row[covered] = means[owned]
     return pooled
+
+
+def _sum_like_beats(cycles: np.ndarray, near: Neighbours) -> np.ndarray:
+    """Weigh (..., beat, sample) by likeness: a product with a band matrix, a strip at a time."""
+    count = len(near.index)
+    mixing = np.zeros((count, count + 2 * SIDE_BEATS), np.float32)
+    beat = np.arange(count)[:, None]
+    mixing[beat, beat + np.arange(2 * SIDE_BEATS + 1)] = near.likeness
+    mixing, total = mixing[:, SIDE_BEATS:-SIDE_BEATS], np.empty_like(cycles)
+    for start in range(0, count, _STRIP_BEATS):
+        own = slice(start, start + _STRIP_BEATS)
+        seen = slice(max(start - SIDE_BEATS, 0), own.stop + SIDE_BEATS)
+        np.matmul(mixing[own, seen], cycles[..., seen, :], out=total[..., own, :])
+    return total

@@ -23,6 +23,9 @@ NONE, P_RISE, P_FALL, COMPLEX, T_RISE, T_FALL = range(6)
 CLASSES = 6
 FRAME = 4  # samples that the network takes as one step
 STRIDE = 4 * FRAME  # samples in its coarsest step
+_REACH = 20 * STRIDE  # samples either side that can sway a label
+_TILE_VALUES = 32_768
+_SHORTEST_TILE = 4096
 _POOLED_LEVELS = (3, 4, 5)
 CHANNELS = LEVELS + len(_POOLED_LEVELS) + 2
 
@@ -72,13 +75,15 @@ def to_frames(features: np.ndarray) -> np.ndarray:
 
 
 def _relu(x: np.ndarray) -> np.ndarray:
-    return np.maximum(x, np.float32(0))
+    # NumPy compares two long rows four times faster than an array with a scalar.
+    rows = x.reshape(len(x), -1)
+    return np.maximum(rows, np.zeros(rows.shape[1], x.dtype)).reshape(x.shape)
 
 
 def _convolve(x: np.ndarray, weight: np.ndarray, bias: np.ndarray, dilation: int) -> np.ndarray:
     earlier, now, later = weight.reshape(3, -1, len(bias))
     y = x @ now
-    y += bias
+    y.reshape(len(y), -1)[:] += np.tile(bias, y.shape[1])
     y[:, dilation:] += x[:, :-dilation] @ earlier
     y[:, :-dilation] += x[:, dilation:] @ later
     return y
@@ -99,7 +104,7 @@ def forward(
         elif operation == "conv":
             x = x + convolve(relu(x), weight, bias, dilation)
         elif operation == "leads":
-            x = x + (relu(x).mean(-3) @ weight + bias)[..., None, :, :]
+            x = x + (relu(x).sum(-3) @ (weight / outer[-1]) + bias)[..., None, :, :]
         elif operation == "down":
             skipped.append(x)
             x = relu(x).reshape(*outer, -1, len(weight)) @ weight + bias
@@ -120,7 +125,18 @@ def shipped_weights() -> dict[str, np.ndarray]:
 
 
 def label_samples(features: np.ndarray, weights: Mapping[str, np.ndarray]) -> np.ndarray:
-    """Probabilities (class, lead, sample)."""
+    """Probabilities (class, lead, sample), worked out in tiles that fit the processor's cache."""
+    _, leads, length = features.shape
+    chances = np.empty((CLASSES, leads, length), np.float32)
+    step = max(_TILE_VALUES // leads, _SHORTEST_TILE) // STRIDE * STRIDE
+    for start in range(0, length, step):
+        first = max(start - _REACH, 0)
+        tile = _label_tile(features[..., first : start + step + _REACH], weights)
+        chances[..., start : start + step] = tile[..., start - first : start - first + step]
+    return chances
+
+
+def _label_tile(features: np.ndarray, weights: Mapping[str, np.ndarray]) -> np.ndarray:
     logits = np.ascontiguousarray(forward(to_frames(features), weights).transpose(2, 0, 1))
     logits -= logits.max(axis=0)
     # The floor keeps clear of subnormal numbers, which are very slow.

@@ -1,5 +1,7 @@
 """One scale of the transform, read as Kalyakulina does: zero crossings and the lobes between."""
 
+from functools import cached_property
+
 import numpy as np
 
 from cardiomark.algorithms.delineation.neighbours import cut
@@ -19,17 +21,30 @@ class Scale:
         self._origin = np.arange(leads)[:, None] * self.length
         self._flat = details.ravel()
         rising = self._flat > 0
-        change = np.r_[True, rising[1:] != rising[:-1]]
+        change = np.empty_like(rising)
+        np.not_equal(rising[1:], rising[:-1], out=change[1:])
         change[:: self.length] = True
         self._zeros = np.flatnonzero(change)
+
+    @cached_property
+    def height(self) -> np.ndarray:
+        """Of each lobe. Non-negative floats order as their bits do, and integers reduce faster."""
         size = np.abs(self._flat)
-        self.height = np.maximum.reduceat(size, self._zeros)
-        self.amplitude = self.height + np.r_[0, self.height[:-1]]
-        tops = np.flatnonzero(
-            size == np.repeat(self.height, np.diff(np.r_[self._zeros, len(size)]))
-        )
+        return np.maximum.reduceat(size.view(f"i{size.itemsize}"), self._zeros).view(size.dtype)
+
+    @cached_property
+    def amplitude(self) -> np.ndarray:
+        """Of each zero: the heights of the lobes on both sides."""
+        both = self.height.copy()
+        both[1:] += self.height[:-1]
+        return both
+
+    @cached_property
+    def _tops(self) -> np.ndarray:
+        lengths = np.diff(self._zeros, append=len(self._flat))
+        tops = np.flatnonzero(np.abs(self._flat) == np.repeat(self.height, lengths))
         # Equal values can give a lobe several tops.
-        self._tops = tops if len(tops) == len(self._zeros) else tops[tops.searchsorted(self._zeros)]
+        return tops if len(tops) == len(self._zeros) else tops[tops.searchsorted(self._zeros)]
 
     def clip(self, index: np.ndarray) -> np.ndarray:
         return np.minimum(np.maximum(index, 0), len(self._zeros) - 1)

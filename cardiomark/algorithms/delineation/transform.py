@@ -94,12 +94,13 @@ def detail_coefficients(signal: np.ndarray, levels: int = LEVELS) -> dict[int, n
 
 def _smooth(signal: np.ndarray, taps: np.ndarray, hole: int) -> np.ndarray:
     length = signal.shape[1] - (2 * len(taps) - 1) * hole
-    total = np.zeros((len(signal), length), signal.dtype)
-    for k, tap in enumerate(taps):
-        left, right = (len(taps) - 1 - k) * hole, (len(taps) + k) * hole
-        pair = signal[:, left : left + length] + signal[:, right : right + length]
-        pair *= tap
-        total += pair
+    total, pair = np.zeros((len(signal), length), signal.dtype), np.empty(length, signal.dtype)
+    for lead, sums in zip(signal, total, strict=True):  # one lead at a time stays in the cache
+        for k, tap in enumerate(taps):
+            left, right = (len(taps) - 1 - k) * hole, (len(taps) + k) * hole
+            np.add(lead[left : left + length], lead[right : right + length], out=pair)
+            pair *= tap
+            sums += pair
     return total
 
 
