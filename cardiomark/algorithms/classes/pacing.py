@@ -24,6 +24,7 @@ class PacingRules:
     late_s: float = 0.07
     rate_tolerance: float = 0.1
     fusion_narrowing: float = 0.25
+    kindred_sharpness: float = 0.45  # of the main paced shape's
 
 
 _RULES = PacingRules()
@@ -70,7 +71,7 @@ def find_paced(
     # The pacemaker's other shapes share its spike and its interval.
     main = max(paced, key=lambda look: look.count)
     lead = main.sharpness.argmax()
-    least = 0.55 * main.sharpness[lead]
+    least = _RULES.kindred_sharpness * main.sharpness[lead]
     for rows, look in others:
         if look.sharpness[lead] >= least and abs(look.rr - main.rr) < _RULES.rate_tolerance:
             symbols[rows] = "f" if look.width < main.width - _RULES.fusion_narrowing else "/"

@@ -5,7 +5,7 @@ the area under the ROC curve are additions.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -87,6 +87,7 @@ class Comparison:
     subjects: tuple[Subject, ...]
     """All of them. Those whose first mode is not significant are in no statistic."""
     contrasts: dict[str, Contrast]
+    without_sum: Contrast
     age_trends: dict[str, AgeTrend]
     cutoff: float
     at_cutoff: Calls | None
@@ -105,6 +106,7 @@ def compare_groups(title: str, subjects: Sequence[Subject], cutoff: float) -> Co
         title,
         tuple(subjects),
         contrasts,
+        _contrast([replace(subject, h=subject.h_without_sum) for subject in kept]),
         {name: trend for name, trend in trends.items() if trend},
         cutoff,
         _calls(h > cutoff, is_patient) if comparable else None,

@@ -19,8 +19,8 @@ from cardiomark.algorithms.modes.emd import decompose
 from cardiomark.algorithms.modes.hurst import SHORTEST_SERIES, HurstFit, fit_hurst
 
 FINDING = (
-    "The published link between H and arrhythmia compared groups recorded at different sampling "
-    "rates. H is a research measure, never a diagnosis."
+    "H is a research measure, never a diagnosis: when the published study was repeated, H did not "
+    "tell patients with arrhythmia from healthy people."
 )
 
 _SHORTEST_S = 5.0

@@ -16,7 +16,7 @@ from cardiomark.algorithms.classes.series import (
     shifted,
     soften,
 )
-from cardiomark.algorithms.classes.symbols import CONDUCTED, is_among
+from cardiomark.algorithms.classes.symbols import CONDUCTED, PACED, is_among
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,11 @@ class FibrillationRules:
     """How the network's verdict on each beat becomes episodes."""
 
     least_beats: int = 6
-    bridged_beats: int = 10
+    # Only likely beats are evidence for an episode, but it lasts for as long as it is possible.
+    likely: float = 0.5
+    possible: float = 0.2
+    most_paced: float = 0.6
+    bridged_beats: int = 20
     # An episode needs this much probability in all, or this share of a short recording.
     evidence_beats: float = 16.0
     evidence_share: float = 0.6
@@ -40,20 +44,24 @@ _MARGIN_BEATS = 64
 def flag_fibrillation(
     beats: np.ndarray, fs: float, symbols: np.ndarray, shapes: np.ndarray, broken: np.ndarray
 ) -> np.ndarray:
-    """Whether each beat lies in an episode; of `symbols`, only which are conducted matters."""
+    """Whether each beat lies in an episode."""
     flags = np.zeros(len(beats), dtype=bool)
     if np.count_nonzero(~broken) < _RULES.least_beats - 1:
         return flags
     chance = _weigh_fibrillation(beats, fs, is_among(symbols, CONDUCTED), shapes, broken)
-    likely = running_mean(chance, np.ones(len(beats)), 2) > 0.5
-    for first, stop in zip(*find_runs(~likely), strict=True):
+    # A pacemaker hides the atria's rhythm, so nothing can be said of it.
+    paced = running_mean(is_among(symbols, PACED).astype(np.float32), np.ones(len(beats)), 4)
+    chance *= paced < _RULES.most_paced
+    smoothed = running_mean(chance, np.ones(len(beats)), 2)
+    evidence, possible = chance * (smoothed > _RULES.likely), smoothed > _RULES.possible
+    for first, stop in zip(*find_runs(~possible), strict=True):
         if stop - first <= _RULES.bridged_beats and first > 0 and stop < len(beats):
-            likely[first:stop] = True
+            possible[first:stop] = True
     # Nothing is known of a long gap, so an episode ends there and another may begin.
-    likely[:-1] &= np.diff(beats) < _RULES.longest_break_s * fs
+    possible[:-1] &= np.diff(beats) < _RULES.longest_break_s * fs
     needed = min(_RULES.evidence_beats, _RULES.evidence_share * len(beats))
-    for first, stop in zip(*find_runs(likely), strict=True):
-        flags[first:stop] = chance[first:stop].sum() >= needed
+    for first, stop in zip(*find_runs(possible), strict=True):
+        flags[first:stop] = evidence[first:stop].sum() >= needed
     return flags
 
 

@@ -66,6 +66,7 @@ def _describe(comparison: Comparison) -> list[str]:
         f"{'':12}{'patients':>21}{'controls':>21}{'Welch':>18}",
         f"{'':12}{group_heading}{group_heading}{'t':>8}{'p':>10}",
         *(_contrast_row(name, contrast) for name, contrast in comparison.contrasts.items()),
+        _contrast_row("all, no sum", comparison.without_sum),
     ]
     for name, trend in comparison.age_trends.items():
         lines.append(

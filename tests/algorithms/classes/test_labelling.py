@@ -67,3 +67,4 @@ def test_fibrillation_is_found_and_ectopy_does_not_pass_for_it():
     shapes, broken = extract_shapes(ecg.signal, ecg.fs, ecg.beats), np.arange(len(ecg.beats)) == 0
     (found,) = find_fibrillation(ecg.beats, ecg.fs, ecg.symbols, shapes, broken)
     np.testing.assert_allclose(found[:2], ecg.fibrillation[0], atol=5 * ecg.fs)
+    assert not find_fibrillation(ecg.beats, ecg.fs, np.full(len(shapes), "/"), shapes, broken)

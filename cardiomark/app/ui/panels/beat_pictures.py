@@ -27,11 +27,11 @@ def portrait_of(recording: Recording, template: Template, leads: tuple[int, ...]
     return Portrait(members.astype(np.float32), median_of_known(members, axis=0))
 
 
-def fitted_scale(values: np.ndarray, area: QRectF) -> tuple[float, float]:
+def fitted_scale(values: np.ndarray, area: QRectF, least_mv: float = 0.3) -> tuple[float, float]:
     """Where zero goes, and the pixels for one unit, so that the values fill the area."""
     known = np.nan_to_num(values)
     low, high = float(known.min()), float(known.max())
-    scale = 0.86 * area.height() / max(high - low, 0.3)
+    scale = 0.86 * area.height() / max(high - low, least_mv)
     return area.center().y() + (high + low) / 2 * scale, scale
 
 
@@ -53,7 +53,9 @@ def draw_beat(
 def draw_portrait(
     painter: QPainter, area: QRectF, portrait: Portrait, lead: int, theme: Theme
 ) -> None:
-    scale = fitted_scale(portrait.median[lead], area)
+    # A faint lead is not enlarged to match a strong one, since its noise would fill the card.
+    tallest = float(np.ptp(np.nan_to_num(portrait.median), axis=1).max())
+    scale = fitted_scale(portrait.median[lead], area, max(0.6 * tallest, 0.3))
     painter.save()
     painter.setClipRect(area)
     for member in portrait.members[:, lead]:

@@ -53,7 +53,7 @@ class HrvPanel(Panel):
             self.used.setText(
                 "To select, drag across the trace, or Shift+drag across the overview."
             )
-            self._plot.clear()
+            self._plot.hide()
             for table in self.tables:
                 table.show_items([])
             return
@@ -69,6 +69,7 @@ class HrvPanel(Panel):
         self.tables[1].show_items(hrv.measures[half:])
         theme, frequencies, power = self.session.theme, hrv.frequencies_hz, hrv.power_ms2_hz
         self._plot.clear()
+        self._plot.setVisible(bool(len(frequencies)))
         if not len(frequencies):
             return
         # The slowest waves would flatten the rest, so the scale is set by LF and HF.

@@ -31,6 +31,8 @@ class ModesPanel(Panel):
         self._subject = ""
         tools = row(self.seconds, self.start, (self.status, 1))
         body = row(self.table, (self._modes, 5), (self._fit, 2))
+        for plot in (self._modes, self._fit):
+            plot.getPlotItem().hide()  # empty axes would suggest a result
         self.setLayout(column(tools, (body, 1), label(FINDING, "muted", wrap=True), margin=6))
         self.table.chosen.connect(lambda item: self._draw(item[0]))
 
@@ -70,6 +72,8 @@ class ModesPanel(Panel):
 
     def _show(self, study: ModeStudy) -> None:
         self._study = study
+        for plot in (self._modes, self._fit):
+            plot.getPlotItem().show()
         self._report(f"{self._subject}: {len(study.modes)} modes.")
         each = zip(study.fits, study.correlations, study.significant, strict=True)
         items = [
