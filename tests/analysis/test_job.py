@@ -157,3 +157,15 @@ def test_p_waves_in_ventricular_standstill_are_not_beats(tmp_path):
     marks = analyse(Review(open_recording(header))).marks
     assert not len(marks.beats.between(start, stop))
     assert "asystole" in [episode.label for episode in stored_episodes(marks)]
+
+
+def test_a_watched_analysis_labels_each_chunk_before_the_end(tmp_path):
+    review = Review(open_recording(write_record(tmp_path, seconds=400)))
+    plan_analysis(review, AnalysisSettings(delineator="none"))
+    job = AnalysisJob(review, workers=1)
+    job.prefer(0, 2500)
+    while review.state.coverage.pending_in(0, 2500):
+        job.advance(None)
+    job.cancel()
+    assert not review.state.coverage.classified
+    assert review.marks.beats.rows["symbol"][:100].tolist() == synthetic(400).symbols[:100].tolist()

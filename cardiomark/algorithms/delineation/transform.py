@@ -5,12 +5,14 @@ from fractions import Fraction
 from functools import cache, lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 WORKING_HZ = 250.0
 LEVELS = 6
 """Level k holds WORKING_HZ / 2**(k + 1) to WORKING_HZ / 2**k: 62–125 Hz first, 2–4 Hz last."""
 
 _RESAMPLING_LOBES = 3
+_SHORTEST_STEP = 32
 
 
 @dataclass(frozen=True)
@@ -27,15 +29,16 @@ def to_working_rate(signal: np.ndarray, fs: float) -> Resampled:
     bridged = bridge_gaps(signal)
     # Centring first keeps float32 exact enough under an electrode offset of hundreds of mV.
     centred = (bridged - bridged[:, :1]).astype(np.float32)
-    if up != down:
-        from scipy.signal import resample_poly
+    return Resampled(centred if up == down else _resample(centred, up, down), down / up)
 
-        margin = down * -(-_RESAMPLING_LOBES * max(up, down) // (up * down))
-        padded = np.pad(centred, ((0, 0), (margin, margin)), mode="edge")
-        skip = margin * up // down
-        centred = resample_poly(padded, up, down, axis=1, window=_antialias(up, down))
-        centred = centred[:, skip:-skip]
-    return Resampled(centred, down / up)
+
+def _resample(signal: np.ndarray, up: int, down: int) -> np.ndarray:
+    """Polyphase, as one matrix product. Importing SciPy's would delay the first marks a second."""
+    matrix, step, margin = _polyphase(up, down)
+    leads, length = signal.shape
+    padded = np.pad(signal, ((0, 0), (margin, margin + -length % step)), mode="edge")
+    windows = sliding_window_view(padded, len(matrix), axis=1)[:, ::step]
+    return (np.ascontiguousarray(windows) @ matrix).reshape(leads, -1)[:, : -(-length * up // down)]
 
 
 def bridge_gaps(signal: np.ndarray) -> np.ndarray:
@@ -51,13 +54,16 @@ def bridge_gaps(signal: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=8)
-def _antialias(up: int, down: int) -> np.ndarray:
+def _polyphase(up: int, down: int) -> tuple[np.ndarray, int, int]:
+    """The matrix that turns `step` samples, with `margin` more either side, into their outputs."""
     period = max(up, down)
-    t = np.arange(-_RESAMPLING_LOBES * period, _RESAMPLING_LOBES * period + 1)
-    taps = np.sinc(t / period) * np.kaiser(len(t), 5.0)
+    reach = _RESAMPLING_LOBES * period
+    taps = np.sinc(np.arange(-reach, reach + 1) / period) * np.kaiser(2 * reach + 1, 5.0)
+    step, margin = down * -(-_SHORTEST_STEP // down), -(-reach // up)
+    lags = np.arange(step * up // down) * down - np.arange(-margin, step + margin)[:, None] * up
+    matrix = taps.take(lags + reach, mode="clip") * (np.abs(lags) <= reach)
     # Unless every phase passes a constant alike, baseline wander comes out as ripple.
-    taps /= up * np.bincount(t % up, taps)[t % up]
-    return taps.astype(np.float32)
+    return (matrix / matrix.sum(axis=0)).astype(np.float32), step, margin
 
 
 @cache

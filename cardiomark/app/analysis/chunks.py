@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cardiomark.algorithms import quality
+from cardiomark.algorithms.classes.labelling import classify_beats
 from cardiomark.algorithms.detection.model import Evidence
 from cardiomark.algorithms.detection.registry import DETECTORS
 from cardiomark.app.recording.model import Recording
@@ -22,6 +23,7 @@ from cardiomark.app.review.episodes import Episode
 from cardiomark.app.review.rows import ALL_LEADS
 from cardiomark.app.review.settings import NONE, AnalysisSettings, Span
 from cardiomark.app.review.state import ReviewState
+from cardiomark.app.review.templates import shapes_of
 
 _LONGEST_CHUNK_S = 180.0
 _SHORTEST_CHUNK_S = 20.0
@@ -45,6 +47,8 @@ class ChunkResult:
     span: Span
     findings: Findings | None
     delineation: Delineation
+    early_labels: dict[str, np.ndarray] | None = None
+    """Columns by `sample`, to show until the whole recording has been classified."""
 
 
 def chunk_samples(recording: Recording, settings: AnalysisSettings) -> int:
@@ -67,7 +71,9 @@ def cut_in_chunks(
     ]
 
 
-def analyse_chunk(recording: Recording, marks: Annotations, span: Span) -> ChunkResult:
+def analyse_chunk(
+    recording: Recording, marks: Annotations, span: Span, label_early: bool = False
+) -> ChunkResult:
     """Safe in any thread: it changes nothing."""
     core, settings = (span.start, span.stop), span.settings
     findings = None
@@ -76,7 +82,16 @@ def analyse_chunk(recording: Recording, marks: Annotations, span: Span) -> Chunk
         findings = _detect(recording, settings, core)
         # The delineator must see the beats as they will stand, a person's decisions included.
         marks = merging.merge_beats(marks, "beats", seen, *findings.series["beats"])
-    return ChunkResult(span, findings, delineate_span(recording, settings, marks, core))
+    labels = _label_early(recording, marks, span) if findings and label_early else None
+    return ChunkResult(span, findings, delineate_span(recording, settings, marks, core), labels)
+
+
+def _label_early(recording: Recording, marks: Annotations, span: Span) -> dict[str, np.ndarray]:
+    core = span.start, span.stop
+    samples = marks.beats.between(*core)["sample"]
+    shapes = shapes_of(recording, marks, analysed_leads(recording, span.settings), core)
+    found = classify_beats(samples, marks.fs, shapes, np.arange(len(samples)) == 0)
+    return {"sample": samples, "symbol": found.symbol, "label_confidence": found.confidence}
 
 
 def merge_chunk(state: ReviewState, result: ChunkResult) -> ReviewState:
@@ -87,6 +102,8 @@ def merge_chunk(state: ReviewState, result: ChunkResult) -> ReviewState:
             marks = merging.merge_beats(marks, series, core, *found)
         marks = merging.merge_near_misses(marks, core, *findings.near_misses)
         marks = merging.merge_episodes(marks, core, _QUALITY_KINDS, findings.episodes)
+    if result.early_labels is not None:
+        marks = merging.merge_early_labels(marks, core, result.early_labels)
     waves = result.delineation
     marks = merging.merge_waves(marks, core, waves.waves, waves.beat_samples)
     coverage = state.coverage.with_span(replace(result.span, done=True))

@@ -85,6 +85,7 @@ class AnalysisJob:
             for chunk in cut_in_chunks(review.recording, span)
         ]
         self._wanted = (0, 0)
+        self._watched, self._is_long = False, len(self._waiting) > 1
         self._running: list[Future] = []
         self._cancelled = threading.Event()
         self._shapes_share = 0.0
@@ -104,7 +105,8 @@ class AnalysisJob:
         return _FIRST_PASS_SHARE * first_pass + (1 - _FIRST_PASS_SHARE) * self._shapes_share
 
     def prefer(self, start: int, stop: int) -> None:
-        """Analyse this stretch next, and go on from there."""
+        """Analyse this stretch next, and go on from there. Someone is looking, so label early."""
+        self._watched = True
         if (start, stop) != self._wanted:
             self._wanted = start, stop
             self._waiting.sort(key=lambda chunk: (chunk.stop <= start, chunk.start))
@@ -144,7 +146,8 @@ class AnalysisJob:
         recording, state = self.review.recording, self.review.state
         while self._waiting and len(self._running) < self._workers + self._next_is_wanted():
             chunk = self._waiting.pop(0)
-            self._running.append(self._pool.submit(analyse_chunk, recording, state.marks, chunk))
+            work = analyse_chunk, recording, state.marks, chunk, self._watched and self._is_long
+            self._running.append(self._pool.submit(*work))
         if not self._running:
             self._running.append(self._pool.submit(self._conclude, state))
 

@@ -177,6 +177,19 @@ def _join_touching(pieces: list[_Piece]) -> list[_Piece]:
     return joined
 
 
+def merge_early_labels(
+    marks: Annotations, span: tuple[int, int], found: dict[str, np.ndarray]
+) -> Annotations:
+    """Label the beats of a span that have no label yet; `found` gives columns by `sample`."""
+    beats = marks.beats.between(*span)
+    source = locate(beats["sample"], found["sample"])
+    waiting = (source >= 0) & ~beats["labelled"] & (beats["symbol"] == rows.UNCLASSIFIED)
+    symbol, confidence = (found[name][source[waiting]] for name in ("symbol", "label_confidence"))
+    return marks.updated(
+        "beats", beats[waiting], symbol=symbol, proposed=symbol, label_confidence=confidence
+    )
+
+
 def merge_classes(
     marks: Annotations, ids: np.ndarray, classes: dict[str, np.ndarray]
 ) -> Annotations:

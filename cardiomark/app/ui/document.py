@@ -97,6 +97,8 @@ class Document(QObject):
         self.runner.stop()
         self.session.perform(import_annotations, name)
         self.session.select()
+        self._first_selection = self.session.selection
+        self._select_first_beat()
         self.runner.resume()
         self.imported.emit(name)
 

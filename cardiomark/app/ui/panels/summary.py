@@ -44,7 +44,7 @@ class SummaryPanel(Panel):
     def _show_facts(self) -> None:
         recording = self.session.recording
         facts = [
-            ("Name", recording.name),
+            ("Record", recording.name),
             ("Format", recording.format),
             ("Length", f"{duration(recording.duration_s)} at {recording.fs:g} Hz"),
         ]
