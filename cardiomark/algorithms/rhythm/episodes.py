@@ -1,7 +1,6 @@
 """Proposes rhythm episodes: fibrillation, pauses, slow and fast rates, and patterns of ectopy."""
 
 from dataclasses import dataclass
-from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -43,19 +42,19 @@ def find_fibrillation(
     beats: np.ndarray, fs: float, symbols: np.ndarray, shapes: np.ndarray, broken: np.ndarray
 ) -> list[RhythmEpisode]:
     """Stretches of irregular intervals without a steady P wave."""
-    first, stop = find_runs(flag_fibrillation(beats, fs, symbols, shapes, broken))
-    return _episodes(beats, (first, stop - 1), FIBRILLATION)
+    runs = zip(*find_runs(flag_fibrillation(beats, fs, symbols, shapes, broken)), strict=True)
+    return [RhythmEpisode(int(beats[a]), int(beats[b - 1]) + 1, FIBRILLATION) for a, b in runs]
 
 
 def find_rhythm_episodes(
     beats: np.ndarray, fs: float, symbols: np.ndarray, broken: np.ndarray
-) -> list[RhythmEpisode]:
-    """Every episode that follows from the beats' times and WFDB symbols, in order of start.
+) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """By label, the starts and stops of the episodes that follow from times and WFDB symbols.
 
     Each runs from its first beat to just after its last, and none crosses a broken interval.
     """
     if len(beats) < 2:
-        return []
+        return {}
     joined = ~np.asarray(broken[1:], dtype=bool)
     ventricular = is_among(symbols, VENTRICULAR)
     conducted = is_among(symbols, CONDUCTED)
@@ -75,13 +74,7 @@ def find_rhythm_episodes(
         "bigeminy": _pattern(ventricular, conducted, joined, 2),
         "trigeminy": _pattern(ventricular, conducted, joined, 3),
     }
-    found = [episode for label in spans for episode in _episodes(beats, spans[label], label)]
-    return sorted(found)
-
-
-def _episodes(beats: np.ndarray, spans: _Spans, label: str) -> list[RhythmEpisode]:
-    starts, stops = beats[spans[0]].tolist(), (beats[spans[1]] + 1).tolist()
-    return list(map(RhythmEpisode._make, zip(starts, stops, repeat(label))))
+    return {label: (beats[first], beats[last] + 1) for label, (first, last) in spans.items()}
 
 
 def _repeats(flags: np.ndarray, joined: np.ndarray) -> _Spans:

@@ -1,5 +1,6 @@
 """The episodes of a review: those stored, and those that follow from the beats."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -102,26 +103,50 @@ def is_protected(marked: np.ndarray) -> np.ndarray:
     return (marked["origin"] != rows.AUTOMATIC) | marked["reviewed"]
 
 
+@dataclass(frozen=True, eq=False)
+class EpisodeTable:
+    """A day has thousands, and making an `Episode` of each would slow every edit."""
+
+    rows: np.ndarray
+    texts: Sequence[str]
+
+    def where(self, chosen: np.ndarray) -> "EpisodeTable":
+        return EpisodeTable(rows.pick(self.rows, chosen), self.texts)
+
+    def listed(self) -> list[Episode]:
+        columns = ["start", "stop", "label", "lead", "quality", "origin", "reviewed", "id"]
+        return [
+            Episode(start, stop, self.texts[label], *rest)
+            for start, stop, label, *rest in self.rows[columns].tolist()
+        ]
+
+
 def stored_episodes(marks: Annotations) -> list[Episode]:
-    columns = ["start", "stop", "label", "lead", "quality", "origin", "reviewed", "id"]
-    return [
-        Episode(start, stop, marks.texts[label], *rest)
-        for start, stop, label, *rest in marks.episodes.rows[columns].tolist()
-    ]
+    return EpisodeTable(marks.episodes.rows, marks.texts).listed()
 
 
 @lru_cache(maxsize=2)
-def list_episodes(marks: Annotations) -> tuple[Episode, ...]:
+def episode_table(marks: Annotations) -> EpisodeTable:
     """All episodes by start. An imported set brings its own rhythm, so none is added to it."""
-    episodes = stored_episodes(marks)
+    parts, texts, found = [marks.episodes.rows], list(marks.texts), {}
     if not marks.has_imported_beats:
         found = find_rhythm_episodes(
             marks.beats.positions, marks.fs, marks.beats.rows["symbol"], broken_intervals(marks)
         )
-        overruled = {label: overruled_spans(marks, label) for label in {e.label for e in found}}
-        episodes += [
-            Episode(int(e.start), int(e.stop), e.label)
-            for e in found
-            if not (len(overruled[e.label]) and mostly_covered(e.start, e.stop, overruled[e.label]))
-        ]
-    return tuple(sorted(episodes, key=lambda episode: episode.start))
+    for label, (starts, stops) in found.items():
+        columns = {"start": starts, "stop": stops, "label": len(texts), "lead": rows.ALL_LEADS}
+        derived = rows.make_rows(marks.episodes.dtype, len(starts), **columns)
+        overruled, kept = overruled_spans(marks, label), np.ones(len(starts), dtype=bool)
+        for at in np.flatnonzero(
+            overlaps_any(starts, stops, overruled["start"], overruled["stop"])
+        ):
+            kept[at] = not mostly_covered(starts[at], stops[at], overruled)
+        parts.append(rows.pick(derived, kept))
+        texts.append(label)
+    joined = rows.join_rows(parts, marks.episodes.dtype)
+    return EpisodeTable(joined, texts).where(np.argsort(joined["start"], kind="stable"))
+
+
+@lru_cache(maxsize=2)
+def list_episodes(marks: Annotations) -> tuple[Episode, ...]:
+    return tuple(episode_table(marks).listed())

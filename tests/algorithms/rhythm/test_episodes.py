@@ -9,7 +9,11 @@ def episodes(symbols, intervals_s=0.8, broken_at=()):
     beats = np.cumsum(np.broadcast_to(1000 * np.array(intervals_s), len(symbols))).astype(int)
     broken = np.isin(np.arange(len(beats)), [0, *broken_at])
     found = find_rhythm_episodes(beats, 1000, np.array(list(symbols)), broken)
-    return [(e.label, *np.searchsorted(beats, (e.start, e.stop - 1)).tolist()) for e in found]
+    return [
+        (label, *np.searchsorted(beats, (start, stop - 1)).tolist())
+        for label, edges in found.items()
+        for start, stop in zip(*edges, strict=True)
+    ]
 
 
 @pytest.mark.parametrize(

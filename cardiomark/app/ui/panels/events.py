@@ -75,7 +75,7 @@ class EventsPanel(Panel):
                 "episode",
                 e,
             )
-            for e in drawn_episodes(self.session.marks)[0]
+            for e in drawn_episodes(self.session.marks).listed()
             if e.quality == quality
         ]
 

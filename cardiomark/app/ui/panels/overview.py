@@ -87,10 +87,10 @@ class Overview(Panel):
         draw_texts(painter, [elapsed(s) for s in seconds], xs, _AXIS_TOP + 1, theme.muted, 9)
 
     def _draw_episodes(self, painter: QPainter, strip: Strip) -> None:
-        theme, (episodes, edges) = self.session.theme, drawn_episodes(self.session.marks)
-        left, width = strip.x(edges[0]), np.maximum((edges[1] - edges[0]) * strip.px_per_sample, 1)
-        quality = np.array([episode.quality for episode in episodes], dtype=bool)
-        noise = quality & np.array([episode.lead == ALL_LEADS for episode in episodes], dtype=bool)
+        theme, episodes = self.session.theme, drawn_episodes(self.session.marks).rows
+        left, quality = strip.x(episodes["start"]), episodes["quality"]
+        width = np.maximum(strip.x(episodes["stop"]) - left, 1)
+        noise = quality & (episodes["lead"] == ALL_LEADS)
         fill_rects(painter, left[~quality], 2, width[~quality], 4, QColor(theme.rhythm))
         fill_rects(painter, left[noise], 1, width[noise], _RATE_BOTTOM, QColor(theme.line))
 

@@ -7,7 +7,13 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter
 
 from cardiomark.app.review.annotations import Annotations
-from cardiomark.app.review.episodes import BACKGROUND_LABELS, Episode, list_episodes
+from cardiomark.app.review.episodes import (
+    BACKGROUND_LABELS,
+    Episode,
+    EpisodeTable,
+    episode_table,
+    text_ids,
+)
 from cardiomark.app.review.rows import ALL_LEADS, MANUAL
 from cardiomark.app.review.symbols import COMMENT
 from cardiomark.app.ui.theme import tint
@@ -19,17 +25,16 @@ _NOTE_CHARACTERS = 40
 
 
 @lru_cache(maxsize=2)
-def drawn_episodes(marks: Annotations) -> tuple[list[Episode], np.ndarray]:
-    """The episodes worth showing, and their starts and stops as two rows."""
-    episodes = [e for e in list_episodes(marks) if e.label not in BACKGROUND_LABELS]
-    return episodes, np.array([[e.start for e in episodes], [e.stop for e in episodes]])
+def drawn_episodes(marks: Annotations) -> EpisodeTable:
+    table = episode_table(marks)
+    return table.where(~np.isin(table.rows["label"], text_ids(marks, BACKGROUND_LABELS)))
 
 
 def episodes_on(marks: Annotations, strip: Strip) -> list[Episode]:
     """Longest first, so that a short one inside it is drawn on top."""
-    episodes, (starts, stops) = drawn_episodes(marks)
-    shown = np.flatnonzero((starts < strip.span[1]) & (stops > strip.span[0]))
-    return sorted((episodes[index] for index in shown), key=lambda e: e.start - e.stop)
+    table, (start, stop) = drawn_episodes(marks), strip.span
+    shown = table.where((table.rows["start"] < stop) & (table.rows["stop"] > start))
+    return sorted(shown.listed(), key=lambda episode: episode.start - episode.stop)
 
 
 def extent(strip: Strip, start: int, stop: int) -> QRectF:
