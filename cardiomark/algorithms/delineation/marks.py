@@ -62,19 +62,6 @@ def correct_across_leads(
     return Marks(np.where(redo, mean, marks.at), found | redo, confidence)
 
 
-def mean_over_like_beats(marks: Marks, near: Neighbours, tolerance: float) -> Marks:
-    """Average each point with those of like beats that lie within `tolerance` of it.
-
-    A real change, such as the growing PR of Wenckebach block, exceeds it and is left alone.
-    """
-    relative = (marks.at - near.centres).astype(np.float32)
-    apart = relative[..., near.index] - relative[..., None]
-    weight = np.maximum(1 - (apart / tolerance) ** 2, 0)
-    weight *= near.likeness * marks.found[:, near.index]
-    shift = np.einsum("plbn,plbn->plb", weight, apart) / np.maximum(weight.sum(axis=-1), 1)
-    return Marks(marks.at + shift, marks.found, marks.confidence)
-
-
 def median_over_like_beats(
     marks: Marks, near: Neighbours, alike: np.ndarray | bool = True
 ) -> Marks:

@@ -9,12 +9,9 @@ from cardiomark.algorithms.delineation import network
 from cardiomark.algorithms.delineation.blocks import Block
 from cardiomark.algorithms.delineation.marks import (
     DRAFT,
-    OFFSET,
-    ONSET,
     PEAK,
     Marks,
     correct_across_leads,
-    mean_over_like_beats,
 )
 from cardiomark.algorithms.delineation.neighbours import (
     QRS_LEVEL,
@@ -33,7 +30,7 @@ from cardiomark.algorithms.waves import NO_BEAT, QRS, P, T
 @dataclass(frozen=True)
 class RefinedRules:
     # The belief at which a wave is reported.
-    p_presence: float = 0.5
+    p_presence: float = 0.35
     t_presence: float = 0.2
     unconducted_presence: float = 0.8
     qrs_presence: float = 0.3
@@ -46,8 +43,6 @@ class RefinedRules:
     longest_t_s: float = 0.56
     qrs_reach_s: float = 0.2
     unseen_qrs_s: float = 0.08
-    # Like beats share a point when they place it this close.
-    steady_s: float = 0.008
     peak_level: int = 4
     peak_snap_s: float = 0.004
     outlier_sd: float = 2.5
@@ -55,6 +50,7 @@ class RefinedRules:
 
 
 RULES = RefinedRules()
+_EVEN_CHANCE = 0.5
 
 
 def delineate_refined(block: Block) -> np.ndarray:
@@ -101,7 +97,7 @@ def read_waves(
     ):
         belief = _belief(marks.confidence, share, near, rules)
         marks = Marks(marks.at, marks.found & (belief >= presence), belief)
-        drafts.append(_settle(marks, scale, block, near, rules).draft(kind))
+        drafts.append(_settle(marks, scale, block, rules).draft(kind))
     return np.concatenate(drafts)
 
 
@@ -114,10 +110,7 @@ def _belief(
     return np.clip(common + rules.own_lead_share * (own - common), 0, 1)
 
 
-def _settle(
-    marks: Marks, scale: Scale, block: Block, near: Neighbours, rules: RefinedRules
-) -> Marks:
-    marks = mean_over_like_beats(marks, near, rules.steady_s * WORKING_HZ)
+def _settle(marks: Marks, scale: Scale, block: Block, rules: RefinedRules) -> Marks:
     marks.at[PEAK] = scale.nearest_zero(marks.at[PEAK], rules.peak_snap_s * WORKING_HZ)
     agreement = rules.agreement_s * WORKING_HZ
     return correct_across_leads(marks, block.live, rules.outlier_sd, agreement, scale)
@@ -132,7 +125,7 @@ def _unconducted(
         return np.zeros(0, DRAFT)
     marks = atrial.marks(others)
     live = np.take_along_axis(block.live, nearest_index(block.beats, marks.at[PEAK]), axis=1)
-    rows = Marks(marks.at, live & (marks.confidence > rules.p_presence), marks.confidence).draft(P)
+    rows = Marks(marks.at, live & (marks.confidence > _EVEN_CHANCE), marks.confidence).draft(P)
     rows["beat"] = NO_BEAT
     return rows
 
@@ -156,10 +149,8 @@ def _read_qrs(chance: np.ndarray, block: Block, near: Neighbours, rules: Refined
     blur = (left * (1 - left) + right * (1 - right)).sum(axis=2)
     astray = np.maximum(np.maximum(onset - block.beats, block.beats - offset), 0)
     confidence = height * np.clip(1 - (blur + astray) / (offset - onset), 0, 1)
-    marks = Marks(np.stack([onset, core, offset]), np.ones(core.shape, bool), confidence)
-    marks = mean_over_like_beats(marks, near, rules.steady_s * WORKING_HZ)
-    marks.at[PEAK] = _dominant_deflection(block.signal, marks.at[ONSET], marks.at[OFFSET])
-    return marks
+    peak = _dominant_deflection(block.signal, onset, offset)
+    return Marks(np.stack([onset, peak, offset]), np.ones(core.shape, bool), confidence)
 
 
 def _dominant_deflection(signal: np.ndarray, onset: np.ndarray, offset: np.ndarray) -> np.ndarray:
