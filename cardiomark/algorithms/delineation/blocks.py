@@ -11,7 +11,7 @@ from cardiomark.algorithms.delineation.ordering import put_in_order
 from cardiomark.algorithms.delineation.transform import to_working_rate
 from cardiomark.algorithms.waves import NO_BEAT, WAVE
 
-_BLOCK_S = 240.0
+_BLOCK_S = 720.0
 _BLOCK_CONTEXT_S = 6.0
 _LIVE_HALF_S = 0.1
 

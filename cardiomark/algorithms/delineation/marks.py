@@ -9,6 +9,7 @@ from cardiomark.algorithms.delineation.scale import Scale
 from cardiomark.algorithms.waves import WAVE
 
 ONSET, PEAK, OFFSET = range(3)
+_OWN_SWAY = 2.0  # working samples
 DRAFT = np.dtype(
     [(name, float if WAVE[name] == np.int64 else WAVE[name]) for name in WAVE.names or ()]
 )
@@ -65,13 +66,15 @@ def correct_across_leads(
 def median_over_like_beats(
     marks: Marks, near: Neighbours, alike: np.ndarray | bool = True
 ) -> Marks:
-    """Give each point its median place among the like beats, or those of them that are `alike`."""
+    """Draw each point to its median place among the like beats, or those that are also `alike`.
+
+    It keeps half of a small difference, which is as often real as it is noise.
+    """
     voting = alike & (near.likeness > 0.5) & marks.found[:, near.index]
     relative = (marks.at - near.centres).astype(np.float32)
     ranked = np.sort(np.where(voting, relative[..., near.index], np.float32(np.inf)), axis=-1)
     count = voting.sum(axis=-1)
     lead, beat = np.indices(count.shape, sparse=True)
     middle = (ranked[:, lead, beat, (count - 1) // 2] + ranked[:, lead, beat, count // 2]) / 2
-    return Marks(
-        np.where(count > 2, middle + near.centres, marks.at), marks.found, marks.confidence
-    )
+    steadied = middle + near.centres + np.clip(relative - middle, -_OWN_SWAY, _OWN_SWAY) / 2
+    return Marks(np.where(count > 2, steadied, marks.at), marks.found, marks.confidence)

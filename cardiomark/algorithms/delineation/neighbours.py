@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from cardiomark.algorithms.delineation.transform import WORKING_HZ
 
@@ -22,14 +21,22 @@ def samples(seconds: float) -> int:
 
 def cut(signal: np.ndarray, starts: np.ndarray, width: int) -> np.ndarray:
     """Windows (lead, beat, width), zero beyond the ends; `starts` is (beat,) or (lead, beat)."""
-    before = max(-int(starts.min()), 0)
-    after = max(int(starts.max()) + width - signal.shape[1], 0)
-    if before or after:
-        padded = np.zeros((len(signal), before + signal.shape[1] + after), signal.dtype)
-        padded[:, before : before + signal.shape[1]] = signal
-        signal = padded
-    windows = sliding_window_view(signal, width, axis=1)
-    return windows[np.arange(len(signal))[:, None], starts + before]
+    leads, length = signal.shape
+    if length < width:
+        return cut(np.pad(signal, ((0, 0), (0, width - length))), starts, width)
+    signal = np.ascontiguousarray(signal)
+    # NumPy's own `sliding_window_view` spends longer on its checks than this gather takes.
+    shape, strides = (leads, length - width + 1, width), (*signal.strides, signal.itemsize)
+    inside = np.minimum(np.maximum(starts, 0), length - width)
+    windows = np.ndarray(shape, signal.dtype, signal.data, 0, strides)[
+        np.arange(leads)[:, None], inside
+    ]
+    if (inside != starts).any():
+        lead, beat = np.nonzero(np.broadcast_to(inside != starts, windows.shape[:2]))
+        at = np.broadcast_to(starts, windows.shape[:2])[lead, beat, None] + np.arange(width)
+        known = (at >= 0) & (at < length)
+        windows[lead, beat] = np.where(known, signal[lead[:, None], at * known], 0)
+    return windows
 
 
 def around(values: np.ndarray, side: int = SIDE_BEATS) -> np.ndarray:

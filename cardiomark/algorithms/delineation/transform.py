@@ -100,13 +100,22 @@ def detail_coefficients(signal: np.ndarray, levels: int = LEVELS) -> dict[int, n
 
 def _smooth(signal: np.ndarray, taps: np.ndarray, hole: int) -> np.ndarray:
     length = signal.shape[1] - (2 * len(taps) - 1) * hole
-    total, pair = np.zeros((len(signal), length), signal.dtype), np.empty(length, signal.dtype)
+    total = np.empty((len(signal), length), signal.dtype)
     for lead, sums in zip(signal, total, strict=True):  # one lead at a time stays in the cache
-        for k, tap in enumerate(taps):
-            left, right = (len(taps) - 1 - k) * hole, (len(taps) + k) * hole
-            np.add(lead[left : left + length], lead[right : right + length], out=pair)
-            pair *= tap
-            sums += pair
+        shifted = [lead[k * hole : k * hole + length] for k in range(2 * len(taps))]
+        # The taps are c, b, -b, -a, a outwards, so Horner's scheme needs three products.
+        np.add(shifted[0], shifted[9], out=sums)
+        sums -= shifted[1]
+        sums -= shifted[8]
+        sums *= taps[4] / taps[1]
+        sums += shifted[3]
+        sums += shifted[6]
+        sums -= shifted[2]
+        sums -= shifted[7]
+        sums *= taps[1] / taps[0]
+        sums += shifted[4]
+        sums += shifted[5]
+        sums *= taps[0]
     return total
 
 

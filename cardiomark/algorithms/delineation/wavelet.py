@@ -34,9 +34,9 @@ Span = tuple[np.ndarray, np.ndarray]
 class QrsRules:
     """Comments give the paper's name for a parameter, and its value where ours differs."""
 
-    onset_lobe: float = 0.04  # p2, 0.05
+    onset_lobe: float = 0.05  # p2
     rejoining_lobe: float = 0.3  # p3
-    onset_fade: float = 0.05  # p4, 0.2
+    onset_fade: float = 0.02  # p4, 0.2
     offset_lobe: float = 0.075  # p5
     offset_fade: float = 0.05  # p6
     longest_s: float = 0.15  # p7
@@ -44,7 +44,7 @@ class QrsRules:
     search_s: float = 0.12  # 0.15
     peak_reach_s: float = 0.06
     lull_s: float = 0.03
-    fine_reach_s: float = 0.004
+    fine_reach_s: float = 0.002
 
 
 @dataclass(frozen=True)
@@ -121,14 +121,14 @@ def delineate_wavelet(block: Block, rules: WaveletRules = RULES) -> np.ndarray:
       detection threshold (p1 for QRS) and the matching distances (p8) are not needed.
     - Signals are brought to 250 Hz. QRS uses 31–62 Hz refined at 62–125 Hz, P and T use 8–16 Hz
       refined at 16–31 Hz. The paper's finer scales hold mostly noise in ambulatory records.
-    - On the fine scale a boundary moves to the nearest zero, and by 4 ms (QRS) or 8 ms at most.
+    - On the fine scale a boundary moves to the nearest zero, and by 2 ms (QRS) or 8 ms at most.
     - QRS thresholds refer to the geometric mean of the amplitudes at 31–62 and 8–16 Hz, so that
       a pacing spike does not set them, and a lull of 30 ms ends the complex.
     - Waves already found are flattened before the transform for the next kind.
     - A P or T zero is ranked mostly by its weaker flank, since the trough beside a large wave
       has one steep flank too. Its window has a greatest length, and T's outlasts an early beat's.
-    - The coarse scale for P is averaged over like beats nearby, and every point takes its median
-      place among them.
+    - The coarse scale for P is averaged over like beats nearby, and every point is drawn to its
+      median place among them.
     - A peak within 30 ms of the other leads' mean is never an outlier.
     - The parameters that RULES marks are refitted to these scales.
     """
