@@ -88,6 +88,8 @@ class Driver:
     def settle(self):
         self.session.settled.emit()
         self.qtbot.wait(1)
+        tasks = self.window.workspace.overview.findChildren(Task)
+        self.until(lambda: not any(task.busy for task in tasks))
 
     @property
     def session(self):

@@ -1,6 +1,7 @@
 """Runs a review's pending analysis on worker threads. The window and the commands share it."""
 
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -27,6 +28,7 @@ from cardiomark.app.review.state import ReviewState
 
 LOWEST_RATE_HZ = 99.0  # 100 Hz, allowing for a clock that runs slow
 _MOST_WORKERS = 8  # beyond this the interpreter's lock, not the cores, sets the pace
+_WORKER_NICENESS = 5
 _SAVE_EVERY_S = 2.0
 _FIRST_PASS_SHARE = 0.85
 
@@ -35,6 +37,12 @@ def core_count() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def _give_way() -> None:
+    """Let the window's thread have a core at once. Only Linux sets priority by thread this way."""
+    if sys.platform == "linux":
+        os.nice(_WORKER_NICENESS)
 
 
 def plan_analysis(
@@ -90,8 +98,9 @@ class AnalysisJob:
         self._cancelled = threading.Event()
         self._shapes_share = 0.0
         self._saved_at = time.monotonic()
-        # One more than the workers, so that the page a person jumps to need not queue.
-        self._pool = ThreadPoolExecutor(self._workers + 1, "analysis")
+        self._saving: Future | None = None
+        # One for saving, and one so that the page a person jumps to need not queue.
+        self._pool = ThreadPoolExecutor(self._workers + 2, "analysis", _give_way)
 
     @property
     def finished(self) -> bool:
@@ -114,7 +123,8 @@ class AnalysisJob:
     def advance(self, timeout_s: float | None = 0) -> bool:
         """Start work and take in one finished result; true if the review changed.
 
-        A worker's exception is raised here, and cancels the job.
+        A worker's exception is raised here, and cancels the job. It saves now and then; the last
+        save is left to the caller.
         """
         self._fill()
         done = wait(self._running, timeout_s, FIRST_COMPLETED).done
@@ -129,10 +139,18 @@ class AnalysisJob:
             raise
         self._take(result)
         self._fill()
-        if self.finished or time.monotonic() - self._saved_at > _SAVE_EVERY_S:
-            self._saved_at = time.monotonic()
-            self.review.save()
+        if not self.finished:
+            self._save_now_and_then()
         return True
+
+    def _save_now_and_then(self) -> None:
+        """In a thread of its own, since waiting for the disk would stall the window."""
+        if self._saving is not None and self._saving.done():
+            saving, self._saving = self._saving, None
+            saving.result()
+        if self._saving is None and time.monotonic() - self._saved_at > _SAVE_EVERY_S:
+            self._saved_at = time.monotonic()
+            self._saving = self._pool.submit(self.review.save_pending)
 
     def cancel(self) -> None:
         """Returns at once. What was taken in stays, and a later job does the rest."""
@@ -201,4 +219,5 @@ def finish_analysis(
                 on_progress(job.progress)
         finally:
             job.cancel()
+    review.save()
     return job.warnings

@@ -139,12 +139,11 @@ def merge_episodes(
         & (stored["start"] <= stop)
         & (stored["stop"] >= start)
     ]
+    overruled = {key: overruled_spans(marks, *key) for key in {(e.label, e.lead) for e in found}}
     pieces = [
         (e.label, e.lead, max(e.start, start), min(e.stop, stop))
         for e in found
-        if not mostly_covered(
-            max(e.start, start), min(e.stop, stop), overruled_spans(marks, e.label, e.lead)
-        )
+        if not mostly_covered(max(e.start, start), min(e.stop, stop), overruled[e.label, e.lead])
     ]
     for label, lead, first, last in old[["label", "lead", "start", "stop"]].tolist():
         pieces += [(marks.texts[label], lead, *part) for part in ((first, start), (stop, last))]

@@ -1,6 +1,7 @@
 """A recording under review: its present state, undo and redo, and saving."""
 
 import getpass
+import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -46,6 +47,7 @@ class Review:
         self._store = store
         self._lock = lock
         self._saved = self.state
+        self._saving = threading.Lock()
 
     @property
     def marks(self) -> Annotations:
@@ -109,9 +111,20 @@ class Review:
         self.save()
 
     def save(self) -> None:
+        with self._saving:
+            self._save_latest()
+
+    def save_pending(self) -> None:
+        """Safe in any thread. It takes the state under the lock, so never saves an older one."""
+        with self._saving:
+            if not self.is_saved:
+                self._save_latest()
+
+    def _save_latest(self) -> None:
+        state = self.state
         if self._store is not None and not self.read_only:
-            self._store.save(self.state, self.fingerprint, self.recording.options)
-        self._saved = self.state
+            self._store.save(state, self.fingerprint, self.recording.options)
+        self._saved = state
 
     def move_to(self, path: Path) -> None:
         """Save the whole review in another file, and go on saving there."""
@@ -125,11 +138,13 @@ class Review:
             store.path = draft.replace(path)
         except OSError as error:
             raise SaveError(f"{path} could not be written: {error.strerror}") from error
-        self._store, self._saved = store, self.state
+        with self._saving:
+            self._store, self._saved = store, self.state
 
     def close(self) -> None:
-        if self._lock is not None:
-            self._lock.release()
+        with self._saving:
+            if self._lock is not None:
+                self._lock.release()
 
 
 def set_aside(path: Path) -> Path:

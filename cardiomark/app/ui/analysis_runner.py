@@ -5,6 +5,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from cardiomark.app.analysis.job import AnalysisJob, plan_analysis
 from cardiomark.app.errors import CardiomarkError
 from cardiomark.app.review.errors import SaveError
+from cardiomark.app.review.review import Review
 from cardiomark.app.review.settings import AnalysisSettings
 from cardiomark.app.ui.session import Session
 
@@ -50,12 +51,17 @@ class AnalysisRunner(QObject):
             self._job.cancel()
             self._job = None
             self._timer.stop()
-            self._session.perform(lambda review: review.is_saved or review.save())
+            self._session.perform(Review.save_pending)
             self.progressed.emit()
 
     def _advance(self) -> None:
         job, session = self._job, self._session
         assert job is not None
+        if job.finished:  # in a turn of its own, since it saves every beat
+            self.stop()
+            for warning in job.warnings:
+                self.warned.emit(warning)
+            return
         before = session.review.state
         job.prefer(*session.view.page)
         try:
@@ -69,10 +75,6 @@ class AnalysisRunner(QObject):
             self.stop()
             raise
         if session.review.state is not before:
-            on_page = before.coverage.pending_in(*session.view.page)
+            on_page = job.finished or before.coverage.pending_in(*session.view.page)
             session.announce(on_page=on_page, by_analysis=True)
         self.progressed.emit()
-        if job.finished:
-            self.stop()
-            for warning in job.warnings:
-                self.warned.emit(warning)

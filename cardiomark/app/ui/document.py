@@ -6,13 +6,14 @@ from PySide6.QtCore import QObject, Signal
 
 from cardiomark.app.analysis.preparing import begin_review
 from cardiomark.app.errors import CardiomarkError
+from cardiomark.app.review.doubts import find_doubts
 from cardiomark.app.review.errors import SaveError
 from cardiomark.app.review.importing import import_annotations
 from cardiomark.app.review.location import in_user_folder
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.state import NEW
 from cardiomark.app.ui.analysis_runner import AnalysisRunner
-from cardiomark.app.ui.background import cancel_tasks
+from cardiomark.app.ui.background import Task, cancel_tasks
 from cardiomark.app.ui.dialogs import prompts
 from cardiomark.app.ui.dialogs.analysis import ask_analysis
 from cardiomark.app.ui.formatting import counted
@@ -34,6 +35,7 @@ class Document(QObject):
         self._notices, self._status = notices, status
         self.session = session = Session(review, preferences, self)
         self.runner = AnalysisRunner(session)
+        self._counting = Task(session, self._fail)
         self.build_widgets()
         session.said.connect(status.say)
         session.failed.connect(self._fail)
@@ -145,7 +147,11 @@ class Document(QObject):
         self._status.show_progress(self.runner)
 
     def _settle(self) -> None:
-        self._status.show_counts(self.session)
+        marks = self.session.marks
+        self._counting.start(
+            lambda _: (len(marks.beats), len(find_doubts(marks))),
+            lambda counts: self._status.show_counts(*counts),
+        )
         self._show_saving()
 
     def _show_saving(self) -> None:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from cardiomark.app.ui.window import MainWindow
 
-_THREAD_SWITCH_S = 0.0005
+_THREAD_SWITCH_S = 0.0002
 
 
 def start_application() -> "QApplication":

@@ -2,7 +2,6 @@
 
 from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
 
-from cardiomark.app.review.doubts import find_doubts
 from cardiomark.app.ui.analysis_runner import AnalysisRunner
 from cardiomark.app.ui.formatting import counted
 from cardiomark.app.ui.session import Session
@@ -43,9 +42,8 @@ class StatusBar(QStatusBar):
         for part in (self.stage, self.toggle):
             part.setVisible(running or runner.can_resume)
 
-    def show_counts(self, session: Session) -> None:
-        doubts = counted(len(find_doubts(session.marks)), "doubtful place")
-        self.counts.setText(f"{counted(len(session.marks.beats), 'beat')} · {doubts} ·")
+    def show_counts(self, beats: int, doubts: int) -> None:
+        self.counts.setText(f"{counted(beats, 'beat')} · {counted(doubts, 'doubtful place')} ·")
         self.counts.show()
 
     def show_saving(self, session: Session) -> None:

@@ -2,18 +2,17 @@
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent, QPixmap
+from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent, QPixmap, QResizeEvent
 
-from cardiomark.app.review.annotations import Series
-from cardiomark.app.review.episodes import rr_intervals_s
 from cardiomark.app.review.rows import ALL_LEADS
-from cardiomark.app.review.symbols import class_indices
+from cardiomark.app.ui.background import Task
 from cardiomark.app.ui.formatting import elapsed
 from cardiomark.app.ui.panels.base import Panel
+from cardiomark.app.ui.panels.trend import Trend, find_trend
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.theme import tint
 from cardiomark.app.ui.trace.drawing import draw_curve, draw_lines, draw_texts, fill_rects, pen
-from cardiomark.app.ui.trace.episodes import drawn_episodes, extent
+from cardiomark.app.ui.trace.episodes import extent
 from cardiomark.app.ui.trace.geometry import MARGIN_PX, Strip
 
 _HEIGHT_PX = 70
@@ -28,6 +27,8 @@ class Overview(Panel):
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self._picture: QPixmap | None = None
+        self._trend: Trend | None = None
+        self._task = Task(self, session.failed.emit)
         self._pressed_at = 0
         session.view.changed.connect(self.update)
         session.selected.connect(self.update)
@@ -38,8 +39,15 @@ class Overview(Panel):
         return Strip(0, MARGIN_PX, 0, width, _AXIS_TOP, 0, width / self.session.recording.length)
 
     def refresh(self) -> None:
-        self._picture = None
+        marks, strip = self.session.marks, self.strip
+        self._task.start(lambda _: find_trend(marks, strip), self._show)
+
+    def _show(self, trend: Trend) -> None:
+        self._trend, self._picture = trend, None
         self.update()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.refresh_if_shown()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._pressed_at = self.strip.sample_at(event.position().x())
@@ -77,38 +85,26 @@ class Overview(Panel):
             if not span.done:
                 left = strip.x(span.start)
                 painter.fillRect(QRectF(left, 1, strip.x(span.stop) - left, _AXIS_TOP), pending)
-        self._draw_episodes(painter, strip)
-        self._draw_rates(painter, strip)
-        self._draw_beats(painter, strip)
+        if self._trend is not None:
+            self._draw_episodes(painter, self._trend)
+            self._draw_rates(painter, self._trend)
+            self._draw_beats(painter, self._trend)
         duration_s = session.recording.duration_s
         step = next((s for s in _AXIS_STEPS_S if s / duration_s * strip.width > 80), duration_s)
         seconds = np.arange(0, duration_s * (1 - 24 / strip.width), step)
         xs = strip.x(seconds * session.recording.fs)
         draw_texts(painter, [elapsed(s) for s in seconds], xs, _AXIS_TOP + 1, theme.muted, 9)
 
-    def _draw_episodes(self, painter: QPainter, strip: Strip) -> None:
-        theme, episodes = self.session.theme, drawn_episodes(self.session.marks).rows
+    def _draw_episodes(self, painter: QPainter, trend: Trend) -> None:
+        theme, strip, episodes = self.session.theme, trend.strip, trend.episodes
         left, quality = strip.x(episodes["start"]), episodes["quality"]
         width = np.maximum(strip.x(episodes["stop"]) - left, 1)
         noise = quality & (episodes["lead"] == ALL_LEADS)
         fill_rects(painter, left[~quality], 2, width[~quality], 4, QColor(theme.rhythm))
         fill_rects(painter, left[noise], 1, width[noise], _RATE_BOTTOM, QColor(theme.line))
 
-    def _rates(self, strip: Strip, series: Series) -> tuple[np.ndarray, ...]:
-        """For each pixel that has beats: its place, and the least, mean and greatest rate."""
-        rr_s = rr_intervals_s(self.session.marks, series)
-        known = rr_s > 0
-        x, rr_s = strip.x(self.session.marks.table(series).positions[known]).round(), rr_s[known]
-        firsts = np.flatnonzero(np.diff(x, prepend=-1))
-        if not len(firsts):
-            return (x,) * 4
-        mean_s = np.add.reduceat(rr_s, firsts) / np.diff(firsts, append=len(x))
-        longest, shortest = np.maximum.reduceat(rr_s, firsts), np.minimum.reduceat(rr_s, firsts)
-        return x[firsts], 60 / longest, 60 / mean_s, 60 / shortest
-
-    def _draw_rates(self, painter: QPainter, strip: Strip) -> None:
-        theme = self.session.theme
-        curves = self._rates(strip, "beats"), self._rates(strip, "fetal")
+    def _draw_rates(self, painter: QPainter, trend: Trend) -> None:
+        theme, curves = self.session.theme, trend.rates
         means = np.concatenate([curve[2] for curve in curves])
         if not len(means):
             return
@@ -126,15 +122,9 @@ class Overview(Panel):
         texts, tops = [f"{high:.0f}", "bpm", f"{low:.0f}"], [_RATE_TOP - 4, 20, _RATE_BOTTOM - 8]
         draw_texts(painter, texts, MARGIN_PX - 5, tops, theme.muted, 9, align=1)
 
-    def _draw_beats(self, painter: QPainter, strip: Strip) -> None:
-        theme, table = self.session.theme, self.session.marks.beats
-        x, classes = strip.x(table.positions).astype(np.int64), class_indices(table.rows["symbol"])
-        for index, top in ((1, _TICKS_TOP), (2, _TICKS_TOP + 4)):
-            ticks = np.flatnonzero(np.bincount(x[classes == index]))
-            fill_rects(painter, ticks, top, 1, 3, QColor(theme.classes[index]))
+    def _draw_beats(self, painter: QPainter, trend: Trend) -> None:
+        theme, strip, (left, widths) = self.session.theme, trend.strip, trend.reviewed
+        for row, (index, ticks) in enumerate(trend.ectopic.items()):
+            fill_rects(painter, ticks, _TICKS_TOP + 4 * row, 1, 3, QColor(theme.classes[index]))
         fill_rects(painter, strip.left, _REVIEWED_TOP, strip.width, 3, QColor(theme.line))
-        beats = np.bincount(x)
-        filled = np.flatnonzero(beats)
-        done = np.bincount(x, table.rows["reviewed"])[filled] >= 0.9 * beats[filled]
-        widths = np.diff(filled, append=strip.left + strip.width)
-        fill_rects(painter, filled[done], _REVIEWED_TOP, widths[done], 3, QColor(theme.reviewed))
+        fill_rects(painter, left, _REVIEWED_TOP, widths, 3, QColor(theme.reviewed))

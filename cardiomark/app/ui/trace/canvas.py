@@ -39,7 +39,7 @@ class Canvas(pg.GraphicsView):
         self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.viewport().installEventFilter(self.pointer)
         self.setAcceptDrops(False)
-        for signal in (view.changed, session.changed, session.settled, session.selected):
+        for signal in (view.changed, session.changed, session.selected):
             signal.connect(self.refresh)
         self.lanes.arrived.connect(self.refresh)
         self.threshold.changed.connect(self.viewport().update)
