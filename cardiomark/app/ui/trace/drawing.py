@@ -53,7 +53,7 @@ def draw_texts(
     """`align` is 0 for left and 1 for right. With `apart`, skip a text that would hit the last."""
     painter.setFont(font(pixels, bold))
     painter.setPen(QColor(colour))
-    xs, tops = (np.broadcast_to(values, len(texts)).tolist() for values in (xs, tops))
+    xs, tops = (_for_each(values, len(texts)) for values in (xs, tops))
     free_from = -np.inf
     for text, x, top in zip(texts, xs, tops, strict=True):
         static, width = _laid_out(text, pixels, bold)
@@ -61,6 +61,11 @@ def draw_texts(
         if not apart or left >= free_from:
             painter.drawStaticText(round(left), round(top), static)
             free_from = left + width + 2
+
+
+def _for_each(values: Any, count: int) -> list[float]:
+    listed = values.tolist() if isinstance(values, np.ndarray) else values
+    return listed if isinstance(listed, list) else [listed] * count
 
 
 def draw_tag(
@@ -76,7 +81,7 @@ def draw_tag(
 def draw_curve(painter: QPainter, x: np.ndarray, y: np.ndarray, colour: str | QColor) -> None:
     painter.setPen(pen(colour))
     painter.setBrush(Qt.BrushStyle.NoBrush)
-    y = np.clip(y, -_FAR_PX, _FAR_PX)
+    y = np.minimum(np.maximum(y, -_FAR_PX), _FAR_PX)
     if np.isnan(y).any():
         painter.drawPath(pg.arrayToQPath(np.asarray(x, float), y, connect="finite"))
     elif len(x):

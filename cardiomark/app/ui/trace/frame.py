@@ -43,7 +43,8 @@ class Plot:
 
     @cached_property
     def lowest_y(self) -> float:
-        return float(np.fmax.reduce(self.y(self.values), initial=self.level_y))
+        extreme = np.fmin if self.px_per_unit > 0 else np.fmax
+        return float(self.y(extreme.reduce(self.values, initial=self.level)))
 
     @cached_property
     def wave_band(self) -> tuple[float, float]:

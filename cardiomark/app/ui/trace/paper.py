@@ -75,7 +75,8 @@ def veil_bands(painter: QPainter, frame: Frame) -> None:
         bottom = min((lane.top for lane in sheet.lanes), default=sheet.rows[0].whole.bottom)
         labels = sheet.rows[0].labels
         painter.fillRect(QRectF(0, labels.top, sheet.width, labels.height), veil)
-        painter.fillRect(QRectF(0, bottom + 1, sheet.width, sheet.height - bottom), veil)
+        if (depth := max(plot.lowest_y for plot in frame.plots) - bottom) > 0:
+            painter.fillRect(QRectF(0, bottom + 1, sheet.width, depth + 1), veil)
 
 
 def draw_legends(painter: QPainter, frame: Frame) -> None:

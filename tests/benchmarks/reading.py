@@ -1,4 +1,4 @@
-"""Times the readers on generated files: `python -m tests.recording.benchmark`."""
+"""Times the readers on generated files: `python -m tests.benchmarks.reading`."""
 
 import os
 import tempfile
