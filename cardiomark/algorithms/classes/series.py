@@ -52,12 +52,6 @@ def log_intervals(times_s: np.ndarray, broken: np.ndarray) -> np.ndarray:
     return typical
 
 
-def find_runs(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """First index and stop of each run of true values."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return edges[::2], edges[1::2]
-
-
 def overlapping_blocks(count: int, size: int, margin: int) -> Iterator[tuple[slice, slice]]:
     """Even blocks of about `size`: each with its margins, and the block's place within that."""
     edges = np.linspace(0, count, max(round(count / size), 1) + 1).astype(int).tolist()

@@ -8,7 +8,6 @@ from cardiomark.algorithms.classes import atrial
 from cardiomark.algorithms.classes.grouping import energy, lead_scales, normalised
 from cardiomark.algorithms.classes.network import load_weights, run_network, softmax
 from cardiomark.algorithms.classes.series import (
-    find_runs,
     log_intervals,
     overlapping_blocks,
     running_mean,
@@ -17,6 +16,7 @@ from cardiomark.algorithms.classes.series import (
     soften,
 )
 from cardiomark.algorithms.classes.symbols import CONDUCTED, PACED, is_among
+from cardiomark.algorithms.detection.series import find_runs
 
 
 @dataclass(frozen=True)

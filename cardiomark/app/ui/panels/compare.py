@@ -82,7 +82,9 @@ class ComparePanel(Panel):
 
     def _show(self, comparison: Comparison) -> None:
         beats, count = comparison.beats, len(comparison.disagreements)
-        self.status.setText(f"{counted(count, 'disagreement')}. Its labels show in [brackets].")
+        self.status.setText(
+            f"{counted(count, 'disagreement')}. Labels that differ show in [brackets]."
+        )
         self.beats.show_items(
             [
                 ("In both", figure(beats.tp)),

@@ -62,7 +62,7 @@ def draw_cursor(painter: QPainter, frame: Frame) -> None:
 
 
 def draw_overlay(painter: QPainter, frame: Frame) -> None:
-    """The second set's labels under the review's; those that disagree stand out."""
+    """Under the review's labels: a tick where the second set agrees, else its own label."""
     other, theme = frame.session.overlay, frame.theme
     if other is None or frame.view.enlarged:
         return
@@ -76,10 +76,12 @@ def draw_overlay(painter: QPainter, frame: Frame) -> None:
             agree = np.abs(nearest["sample"] - theirs["sample"]) <= near
             agree &= class_indices(nearest["symbol"]) == class_indices(theirs["symbol"])
         x = band.x(theirs["sample"])
-        roomy = len(theirs) * 20 < band.width
-        for of, colour, bold in ((agree & roomy, theme.muted, False), (~agree, theme.alarm, True)):
-            texts = [f"[{symbol}]" for symbol in theirs["symbol"][of]]
-            draw_texts(painter, texts, x[of], band.bottom + 1, colour, bold=bold, apart=True)
+        draw_lines(painter, x[agree], band.bottom, x[agree], band.bottom + 3, pen(theme.muted))
+        texts = [f"[{symbol}]" for symbol in theirs["symbol"][~agree]]
+        beside = x[~agree] + 4  # clear of the complex
+        draw_texts(
+            painter, texts, beside, band.bottom + 1, theme.alarm, bold=True, align=0, apart=True
+        )
     if frame.shows_waves:
         waves = other.waves.between(*frame.sheet.rows[0].whole.span)
         for plot in frame.plots:
