@@ -186,7 +186,9 @@ def analyze(
     if detector == NONE or (fetal and detector != AnalysisSettings.detector):
         raise CardiomarkError(f"the detector {detector!r} cannot be used here; leave it out")
     words = [leads] if isinstance(leads, str) else [str(lead) for lead in leads]
-    marked = analyse_in_memory(source, AnalysisSettings(detector, delineator, fetal=fetal), words)
+    settings = AnalysisSettings(detector, delineator, fetal=fetal)
+    # Processes would run the caller's script again, unless it guards against that.
+    marked = analyse_in_memory(source, settings, words, processes=False)
     _warn(marked.notices[len(source.warnings) :])
     return Marks(marked)
 

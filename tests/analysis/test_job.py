@@ -1,4 +1,5 @@
 from dataclasses import replace
+from multiprocessing import active_children
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from cardiomark.algorithms.matching import match_marks
 from cardiomark.algorithms.waves import P, T
 from cardiomark.app.analysis import chunks
+from cardiomark.app.analysis import job as job_module
 from cardiomark.app.analysis.errors import AnalysisError
 from cardiomark.app.analysis.job import AnalysisJob, finish_analysis, plan_analysis
 from cardiomark.app.recording.opening import open_recording
@@ -169,3 +171,33 @@ def test_a_watched_analysis_labels_each_chunk_before_the_end(tmp_path):
     job.cancel()
     assert not review.state.coverage.classified
     assert review.marks.beats.rows["symbol"][:100].tolist() == synthetic(400).symbols[:100].tolist()
+
+
+def test_processes_give_what_a_thread_does_and_keep_a_persons_work(tmp_path, monkeypatch):
+    monkeypatch.setattr(job_module, "_CHUNKS_WORTH_PROCESSES", 2)
+    header, results = write_record(tmp_path, seconds=400), []
+    for workers in (1, 2):
+        review = Review(open_recording(header))
+        beat_edits.add_beat(review, int(synthetic(400).beats[215]) + 110)
+        plan_analysis(review, AnalysisSettings())
+        if workers > 1:  # so that only another process can do the work
+            monkeypatch.setattr(job_module, "analyse_chunk", None)
+        finish_analysis(review, workers)
+        beats, waves = review.marks.beats.rows, review.marks.waves.rows
+        results.append((beats[["sample", "symbol"]].tolist(), sorted(waves["offset"].tolist())))
+    assert results[0] == results[1] and len(beats) == len(synthetic(400).beats) + 1
+
+
+def test_a_process_that_dies_stops_the_analysis_with_a_message(tmp_path, monkeypatch):
+    monkeypatch.setattr(job_module, "_CHUNKS_WORTH_PROCESSES", 2)
+    review, others = Review(open_recording(write_record(tmp_path, seconds=400))), active_children()
+    plan_analysis(review, AnalysisSettings())
+
+    def kill_helpers(share):
+        for process in set(active_children()) - set(others):
+            process.kill()
+
+    with pytest.raises(AnalysisError, match="died"):
+        finish_analysis(review, 2, kill_helpers)
+    finish_analysis(review, 1)
+    assert len(review.marks.beats) == len(synthetic(400).beats)

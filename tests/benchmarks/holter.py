@@ -11,18 +11,15 @@ import time
 from pathlib import Path
 
 from cardiomark.app.export.exporting import FORMATS
+from tests.benchmarks.memory import run_watched
 from tests.cli.support import COMMAND
 
 
 def measure(label, *words):
-    began = time.perf_counter()
-    process = subprocess.Popen([*COMMAND, *map(str, words)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        sys.exit(f"{label} failed")
-    took, cpu = time.perf_counter() - began, usage.ru_utime + usage.ru_stime
-    print(f"  {label:28}{took:5.0f} s,{cpu:5.0f} s of CPU,{usage.ru_maxrss / 1024:5.0f} MB")
+    began, before = time.perf_counter(), os.times()
+    peak_mb = run_watched([*COMMAND, *map(str, words)], stdout=subprocess.DEVNULL)
+    took, cpu = time.perf_counter() - began, sum(os.times()[2:4]) - sum(before[2:4])
+    print(f"  {label:28}{took:5.0f} s,{cpu:5.0f} s of CPU,{peak_mb:5.0f} MB", flush=True)
 
 
 def main(headers):

@@ -7,12 +7,12 @@ It starts the real program on a link to the record, so no review is left beside 
 
 import json
 import os
-import resource
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+from tests.benchmarks.memory import run_watched
 
 LAYERS = ["beats", "waves", "morphology", "spline", "evidence"]
 FRAMES, JUMPS, EDITS, BULK_BEATS = 60, 6, 15, 50_000
@@ -29,7 +29,8 @@ def launch(header):
         Path(folder, "preferences.json").write_text(json.dumps({"layers": LAYERS}))
         arguments = [str(Path(folder, header.name)), str(time.time())]
         command = [sys.executable, "-m", "tests.benchmarks.window", *arguments]
-        return subprocess.call(command, env=os.environ | {"CARDIOMARK_HOME": folder})
+        peak_mb = run_watched(command, env=os.environ | {"CARDIOMARK_HOME": folder})
+        report("peak memory of all its processes", peak_mb, "MB")
 
 
 class Script:
@@ -71,7 +72,6 @@ class Script:
         yield from self.frames()
         yield from self.edits()
         yield from self.reopening()
-        report("peak memory", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, "MB")
 
     def during_analysis(self):
         from cardiomark.app.review.beat_edits import relabel_beats

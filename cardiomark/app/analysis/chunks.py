@@ -72,14 +72,18 @@ def cut_in_chunks(
 
 
 def analyse_chunk(
-    recording: Recording, marks: Annotations, span: Span, label_early: bool = False
+    recording: Recording,
+    marks: Annotations,
+    span: Span,
+    label_early: bool = False,
+    reference: int | None = None,
 ) -> ChunkResult:
-    """Safe in any thread: it changes nothing."""
+    """Safe in any thread. Given the `reference` lead's row, it reads only around the span."""
     core, settings = (span.start, span.stop), span.settings
     findings = None
     if settings.detector != NONE:
         seen = widened(recording, core, delineation_context_s(settings))
-        findings = _detect(recording, settings, core)
+        findings = _detect(recording, settings, core, reference)
         # The delineator must see the beats as they will stand, a person's decisions included.
         marks = merging.merge_beats(marks, "beats", seen, *findings.series["beats"])
     labels = _label_early(recording, marks, span) if findings and label_early else None
@@ -110,19 +114,28 @@ def merge_chunk(state: ReviewState, result: ChunkResult) -> ReviewState:
     return replace(state, marks=marks, coverage=coverage)
 
 
+def context_s(settings: AnalysisSettings) -> float:
+    """The signal that a chunk's analysis reads on either side of it."""
+    if settings.fetal:
+        from cardiomark.algorithms.detection.fetal.separation import CONTEXT_S as detector_s
+    else:
+        detector_s = 0.0 if settings.detector == NONE else DETECTORS[settings.detector].context_s
+    return max(detector_s, quality.CONTEXT_S, delineation_context_s(settings))
+
+
 def _read_around(
     recording: Recording, settings: AnalysisSettings, core: tuple[int, int]
 ) -> tuple[np.ndarray, int]:
-    if settings.fetal:
-        from cardiomark.algorithms.detection.fetal.separation import CONTEXT_S as context_s
-    else:
-        context_s = DETECTORS[settings.detector].context_s
-    context_s = max(context_s, quality.CONTEXT_S, delineation_context_s(settings))
-    start, stop = widened(recording, core, context_s)
+    start, stop = widened(recording, core, context_s(settings))
     return recording.read(start, stop, analysed_leads(recording, settings)), start
 
 
-def _detect(recording: Recording, settings: AnalysisSettings, core: tuple[int, int]) -> Findings:
+def _detect(
+    recording: Recording,
+    settings: AnalysisSettings,
+    core: tuple[int, int],
+    reference: int | None = None,
+) -> Findings:
     signal, first = _read_around(recording, settings, core)
     leads, fs = analysed_leads(recording, settings), recording.fs
     episodes = tuple(
@@ -146,7 +159,7 @@ def _detect(recording: Recording, settings: AnalysisSettings, core: tuple[int, i
         signal,
         fs,
         detector.parameters(**settings.parameters),
-        reference=reference_row(recording, leads),
+        reference=reference_row(recording, leads) if reference is None else reference,
         first_sample=first,
     )
     samples, beating = first + found.samples, np.ones(len(found.samples), dtype=bool)

@@ -1,7 +1,7 @@
-"""Runs a review's pending analysis on worker threads. The window and the commands share it."""
+"""Runs a review's pending analysis on workers. The window and the commands share it."""
 
+import multiprocessing
 import os
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -20,6 +20,7 @@ from cardiomark.app.analysis.classifying import (
     merge_classification,
 )
 from cardiomark.app.analysis.errors import AnalysisError, CancelledError
+from cardiomark.app.analysis.helpers import Helpers
 from cardiomark.app.review.delineating import analysed_leads
 from cardiomark.app.review.fingerprint import Fingerprint, complete_fingerprint
 from cardiomark.app.review.review import Review
@@ -27,8 +28,8 @@ from cardiomark.app.review.settings import NONE, AnalysisSettings, Span
 from cardiomark.app.review.state import ReviewState
 
 LOWEST_RATE_HZ = 99.0  # 100 Hz, allowing for a clock that runs slow
-_MOST_WORKERS = 8  # beyond this the interpreter's lock, not the cores, sets the pace
-_WORKER_NICENESS = 5
+_MOST_WORKERS = 8  # beyond this, reading and merging set the pace
+_CHUNKS_WORTH_PROCESSES = 15
 _SAVE_EVERY_S = 2.0
 _FIRST_PASS_SHARE = 0.85
 
@@ -37,12 +38,6 @@ def core_count() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
-
-
-def _give_way() -> None:
-    """Let the window's thread have a core at once. Only Linux sets priority by thread this way."""
-    if sys.platform == "linux":
-        os.nice(_WORKER_NICENESS)
 
 
 def plan_analysis(
@@ -81,7 +76,8 @@ class _Conclusion:
 class AnalysisJob:
     """Workers only compute. The review's own thread takes their results in with `advance`."""
 
-    def __init__(self, review: Review, workers: int | None = None) -> None:
+    def __init__(self, review: Review, workers: int | None = None, processes: bool = True) -> None:
+        """With `processes`, a long recording goes to them; they import the main module again."""
         self.review = review
         self.warnings: tuple[str, ...] = ()
         """Damage that only reading the whole recording could show."""
@@ -98,9 +94,14 @@ class AnalysisJob:
         self._cancelled = threading.Event()
         self._shapes_share = 0.0
         self._saved_at = time.monotonic()
+        worth_it = self._workers > 1 and len(self._waiting) >= _CHUNKS_WORTH_PROCESSES
+        allowed = processes and not multiprocessing.current_process().daemon
+        self._helpers = Helpers(self._workers) if worth_it and allowed else None
+        # Processes get a chunk in hand, so that none idles while the next is read.
+        self._at_once = self._workers + (self._helpers is not None)
         self._saving: Future | None = None
         # One for saving, and one so that the page a person jumps to need not queue.
-        self._pool = ThreadPoolExecutor(self._workers + 2, "analysis", _give_way)
+        self._pool = ThreadPoolExecutor(self._at_once + 2, "analysis")
 
     @property
     def finished(self) -> bool:
@@ -156,18 +157,26 @@ class AnalysisJob:
         """Returns at once. What was taken in stays, and a later job does the rest."""
         self._cancelled.set()
         self._running.clear()
+        self._stop_helpers()
         self._pool.shutdown(wait=False, cancel_futures=True)
 
     def _fill(self) -> None:
         if self.finished:
             return
         recording, state = self.review.recording, self.review.state
-        while self._waiting and len(self._running) < self._workers + self._next_is_wanted():
-            chunk = self._waiting.pop(0)
-            work = analyse_chunk, recording, state.marks, chunk, self._watched and self._is_long
-            self._running.append(self._pool.submit(*work))
+        while self._waiting and len(self._running) < self._at_once + self._next_is_wanted():
+            # The page on screen waits neither for a process to start nor in its queue.
+            helpers = None if self._next_is_wanted() else self._helpers
+            analyse = helpers.analyse_chunk if helpers else analyse_chunk
+            work = recording, state.marks, self._waiting.pop(0), self._watched and self._is_long
+            self._running.append(self._pool.submit(analyse, *work))
         if not self._running:
+            self._stop_helpers()
             self._running.append(self._pool.submit(self._conclude, state))
+
+    def _stop_helpers(self) -> None:
+        if self._helpers is not None:
+            self._helpers.stop()
 
     def _next_is_wanted(self) -> bool:
         return self._waiting[0].start < self._wanted[1] and self._waiting[0].stop > self._wanted[0]
@@ -208,9 +217,10 @@ def finish_analysis(
     review: Review,
     workers: int | None = None,
     on_progress: Callable[[float], None] = lambda share: None,
+    processes: bool = True,
 ) -> tuple[str, ...]:
     """Do all pending analysis before returning; return warnings about the recording."""
-    job = AnalysisJob(review, workers)
+    job = AnalysisJob(review, workers, processes)
     # The chunks are the parallel work; threads inside each matrix product would only compete.
     with threadpool_limits(1):
         try:

@@ -30,6 +30,7 @@ def analyse_in_memory(
     leads: Sequence[str] = (),
     threads: int | None = None,
     on_progress: OnProgress = lambda share: None,
+    processes: bool = True,
 ) -> Marked:
     """Writes nothing. `leads` is as for `find_channels`."""
     from cardiomark.app.analysis.job import finish_analysis, plan_analysis
@@ -40,7 +41,7 @@ def analyse_in_memory(
         recording = _including(recording, settings.leads)
     review = Review(recording)
     plan_analysis(review, settings)
-    warnings = finish_analysis(review, threads, on_progress)
+    warnings = finish_analysis(review, threads, on_progress, processes)
     return Marked(recording, review.state, (*recording.warnings, *warnings))
 
 
