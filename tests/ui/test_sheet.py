@@ -216,3 +216,12 @@ def test_preferences_persist(app, qtbot):
     assert (view.gain_mm_mv, view.speed_mm_s, "waves" in view.layers) == (20, 50, False)
     assert pixels_of(again.picture(), DARK.paper) and again.window.preferences.recent == [str(path)]
     again.close()
+
+
+def test_the_spline_is_drawn_between_the_samples_at_deep_zoom(app):
+    app.press(*["Ctrl+="] * 3)
+    assert app.canvas.frame.plots[0].strip.px_per_sample > 3
+    before = app.picture()
+    app.press("4")
+    changed = (app.picture() != before).any(axis=2)
+    assert changed.any(axis=0)[60:-10].mean() > 0.5

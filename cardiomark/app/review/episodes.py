@@ -69,8 +69,11 @@ def broken_intervals(marks: Annotations, series: Series = "beats") -> np.ndarray
     """For each beat, whether the interval before it is no RR interval: noise or a gap is in it."""
     samples = marks.table(series).positions
     spans = unreadable_spans(marks)
-    broken = np.ones(len(samples), dtype=bool)
-    broken[1:] = overlaps_any(samples[:-1], samples[1:] + 1, spans["start"], spans["stop"])
+    broken = np.zeros(len(samples), dtype=bool)
+    broken[:1] = True
+    firsts, lasts = (samples.searchsorted(spans[edge]).tolist() for edge in ("start", "stop"))
+    for first, last in zip(firsts, lasts, strict=True):
+        broken[first : last + 1] = True
     return broken
 
 
