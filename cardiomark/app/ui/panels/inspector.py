@@ -42,7 +42,7 @@ class Inspector(Panel):
         self.figures = {(name, own): label() for name in INTERVAL_NAMES for own in (False, True)}
         self._lead_name = label(style="muted")
         self.leads = Listing(
-            ("Lead", "P", "QRS", "T", "QRS mV", "ST mV"), (54, 26, 0, 26, 60, 50), lambda i: i[1:]
+            ("Lead", "P", "QRS", "T", "QRS mV", "ST mV"), (52, 32, 0, 32, 60, 50), lambda i: i[1:]
         )
         self.leads.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.leads.setMinimumHeight(40)
