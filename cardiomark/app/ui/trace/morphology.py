@@ -5,11 +5,11 @@ from collections import OrderedDict
 import numpy as np
 from PySide6.QtGui import QColor, QPainter
 
-from cardiomark.algorithms.waves import QRS
+from cardiomark.algorithms.waves import QRS, P
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.measuring import DescribedWaves, describe_span
-from cardiomark.app.ui.trace.drawing import draw_texts, fill_rects
+from cardiomark.app.ui.trace.drawing import draw_texts, fill_rects, text_width
 from cardiomark.app.ui.trace.frame import Frame, Plot
 
 _TILE_S = 15
@@ -19,6 +19,7 @@ _POINTS_FROM_MM_S = 50.0
 _POINT_NAMES_FROM_MM_S = 200.0
 _ROOM_FOR_LABELS_PX = 46
 _ROOM_FOR_P_AND_T_PX = 80
+_SURELY_APART_PX = 26
 _SHORT = {"positive": "+", "negative": "−", "biphasic +−": "+−", "biphasic −+": "−+"}
 
 
@@ -72,9 +73,20 @@ def _draw_labels(
     top = min(max(top + height, plot.lowest_y + 1), plot.strip.bottom - 11)
     middles = plot.strip.x((tile.waves["onset"] + tile.waves["offset"]) / 2)
     own = tile.waves["label"] != 0
+    shown = shown & (own | ~_crowds_a_complex(tile, middles, shown))
     for chosen, colour in ((shown & ~own, frame.theme.muted), (shown & own, frame.theme.manual)):
         if texts := [short_label(label) for label in tile.labels[chosen]]:
             draw_texts(painter, texts, middles[chosen], top, colour, 10, apart=True)
+
+
+def _crowds_a_complex(tile: DescribedWaves, middles: np.ndarray, shown: np.ndarray) -> np.ndarray:
+    """The P waves whose label would leave no room for the more telling one of the QRS."""
+    at, crowds = np.flatnonzero(shown), np.zeros(len(shown), dtype=bool)
+    close = (tile.waves["kind"][at[:-1]] == P) & (np.diff(middles[at]) < _SURELY_APART_PX)
+    for one, other in zip(at[:-1][close], at[1:][close], strict=True):
+        widths = sum(text_width(short_label(tile.labels[k]), 10) for k in (one, other))
+        crowds[one] = middles[other] - middles[one] < widths / 2 + 2
+    return crowds
 
 
 def _draw_points(
