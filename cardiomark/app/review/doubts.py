@@ -23,6 +23,8 @@ DOUBT = np.dtype([("sample", "i8"), ("score", "f4"), ("reason", "u1"), ("beat", 
 """`beat` is the id of the beat in doubt, or zero where one may be missing."""
 
 _WORTH_A_LOOK = 0.3
+_ODD_TIMING = 0.35
+_ROOM_FOR_A_BEAT = 1.5
 _SAME_PLACE_S = 0.15
 
 
@@ -67,7 +69,7 @@ def _of_beats(marks: Annotations) -> np.ndarray:
         [
             1 - beats["confidence"],
             np.where(classified, 1 - beats["label_confidence"], 0),
-            np.where((jump > 1.8) & (np.roll(beats["symbol"], 1) == "N"), 0.35, 0),
+            np.where((jump > 1.8) & (np.roll(beats["symbol"], 1) == "N"), _ODD_TIMING, 0),
         ]
     )
     return _doubts_about(beats, scores.max(axis=0), scores.argmax(axis=0))
@@ -78,8 +80,19 @@ def _of_fetal_beats(marks: Annotations) -> np.ndarray:
     return _doubts_about(beats, 1 - beats["confidence"], np.full(len(beats), FALSE_FETAL_BEAT))
 
 
+def _in_long_interval(samples: np.ndarray, beats: np.ndarray) -> np.ndarray:
+    """Even a faint peak deserves a look where the rhythm has room for a beat."""
+    if not len(beats):
+        return np.zeros(len(samples), dtype=bool)
+    around = beats.take(beats.searchsorted(samples)[:, None] + np.arange(-4, 4), mode="clip")
+    intervals = np.diff(around)
+    return intervals[:, 3] > _ROOM_FOR_A_BEAT * np.median(intervals, axis=1)
+
+
 def _of_gaps(marks: Annotations) -> np.ndarray:
     misses, near = marks.near_misses.rows, marks.samples(_SAME_PLACE_S)
+    in_gap = _in_long_interval(misses["sample"], marks.beats.positions)
+    misses = rows.altered(misses, score=np.maximum(misses["score"], _ODD_TIMING * in_gap))
     misses = misses[misses["score"] >= _WORTH_A_LOOK]
     misses = misses[
         ~lies_near(misses["sample"], marks.beats.positions, near)

@@ -10,6 +10,7 @@ from cardiomark.resources.detection.corpus import Excerpt
 DURATION_S = 30.0
 _BEFORE_S = 0.26
 _AFTER_S = 0.48
+_FLAT_T_SHARE = 0.5
 
 
 def between(rng: Generator, low: float, high: float) -> float:
@@ -94,6 +95,8 @@ def _invent_beat(size: np.ndarray, fs: float, wide: bool, rng: Generator) -> np.
     )
     opposed = -np.sign(qrs.sum(axis=1, keepdims=True)) * rng.uniform(0.1, 0.7, size.shape)
     height = opposed if wide else rng.normal(0, 0.25, size.shape)
+    # Without these, a narrow complex with a flat T wave would pass for a pacing spike.
+    height *= wide or rng.random() > _FLAT_T_SHARE
     beat = size * np.exp(rng.normal(0.2 * wide, 0.45, size.shape)) * (qrs + height * t_wave)
     return _detach(beat, fs)
 
