@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomark.algorithms.delineation.transform import WORKING_HZ
+from cardiomark.algorithms.detection.series import windows
 
 QRS_LEVEL = 3
 SIDE_BEATS = 4
@@ -24,19 +25,14 @@ def cut(signal: np.ndarray, starts: np.ndarray, width: int) -> np.ndarray:
     leads, length = signal.shape
     if length < width:
         return cut(np.pad(signal, ((0, 0), (0, width - length))), starts, width)
-    signal = np.ascontiguousarray(signal)
-    # NumPy's own `sliding_window_view` spends longer on its checks than this gather takes.
-    shape, strides = (leads, length - width + 1, width), (*signal.strides, signal.itemsize)
     inside = np.minimum(np.maximum(starts, 0), length - width)
-    windows = np.ndarray(shape, signal.dtype, signal.data, 0, strides)[
-        np.arange(leads)[:, None], inside
-    ]
+    found = windows(signal, width)[length * np.arange(leads)[:, None] + inside]
     if (inside != starts).any():
-        lead, beat = np.nonzero(np.broadcast_to(inside != starts, windows.shape[:2]))
-        at = np.broadcast_to(starts, windows.shape[:2])[lead, beat, None] + np.arange(width)
+        lead, beat = np.nonzero(np.broadcast_to(inside != starts, found.shape[:2]))
+        at = np.broadcast_to(starts, found.shape[:2])[lead, beat, None] + np.arange(width)
         known = (at >= 0) & (at < length)
-        windows[lead, beat] = np.where(known, signal[lead[:, None], at * known], 0)
-    return windows
+        found[lead, beat] = np.where(known, signal[lead[:, None], at * known], 0)
+    return found
 
 
 def around(values: np.ndarray, side: int = SIDE_BEATS) -> np.ndarray:

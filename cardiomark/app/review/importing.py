@@ -18,6 +18,7 @@ from cardiomark.app.review.imported_waves import beats_of_complexes, parse_waves
 from cardiomark.app.review.merging import DISMISSAL_OF, SAME_BEAT_S
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.settings import NONE, Span
+from cardiomark.app.review.state import STARTED_FROM
 from cardiomark.app.review.symbols import BEAT_NAMES
 
 _FETAL_SET, _OWN_WAVE_SET = "fqrs", "wave"
@@ -42,7 +43,7 @@ def import_annotations(review: Review, name: str) -> None:
             settings = replace(settings, delineator=NONE)
         coverage = coverage.with_span(Span(0, recording.length, settings))
         review.state = replace(review.state, coverage=coverage)
-    if not review.commit(f"Started from the annotations {name}", marks):
+    if not review.commit(f"{STARTED_FROM} {name}", marks):
         review.save()
 
 
