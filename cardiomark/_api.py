@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from cardiomark.app.cli.reviews import Marked, analyse_in_memory, saved_review
+from cardiomark.app.analysis.marked_recording import Marked, analyse_in_memory, saved_review
 from cardiomark.app.errors import CardiomarkError
+from cardiomark.app.formats.saved_review import open_as_reviewed
 from cardiomark.app.recording import model
 from cardiomark.app.review import rows
 from cardiomark.app.review.episodes import BACKGROUND_LABELS, list_episodes
-from cardiomark.app.review.opening import open_as_reviewed
 from cardiomark.app.review.settings import NONE, AnalysisSettings
 from cardiomark.app.review.table import locate
 
@@ -117,7 +117,7 @@ class Marks:
         anonymous: bool = False,
     ) -> list[Path]:
         """Write the signal and marks as "wfdb", "hdf5" or "csv"; return the files written."""
-        from cardiomark.app.export.exporting import export_review
+        from cardiomark.app.formats.export.review import export_review
 
         result = export_review(
             self._marked.recording,

@@ -45,10 +45,6 @@ def build() -> Path:
             *(f"--exclude-module={name}" for name in _LEFT_OUT),
             "--hidden-import=matplotlib.backends.backend_pdf",
             "--hidden-import=matplotlib.backends.backend_agg",
-            *(
-                f"--hidden-import=cardiomark.resources.{folder.parent.name}"
-                for folder in RESOURCES.glob("*/__init__.py")
-            ),
         ]
     )
     shutil.copy(ROOT / "LICENSE", FOLDER)

@@ -9,9 +9,9 @@ import pytest
 
 from cardiomark.algorithms.synthetic import generate_ambulatory
 from cardiomark.app.analysis.job import finish_analysis, plan_analysis
-from cardiomark.app.recording.opening import open_recording
+from cardiomark.app.formats.registry import open_recording
+from cardiomark.app.formats.saved_review import open_review
 from cardiomark.app.review.annotations import TABLES
-from cardiomark.app.review.opening import open_review
 from cardiomark.app.review.settings import AnalysisSettings
 
 

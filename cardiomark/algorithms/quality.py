@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cardiomark.algorithms.arrays import find_runs, moving_max, moving_sum, windows
 from cardiomark.algorithms.detection.adaptive import AdaptiveParameters, Verdicts, judge_peaks
 from cardiomark.algorithms.detection.conditioning import FROZEN_S
 from cardiomark.algorithms.detection.energy import TINY, Energy, measure_energy
 from cardiomark.algorithms.detection.grid import BLOCK, Grid, to_grid
-from cardiomark.algorithms.detection.series import find_runs, moving_max, moving_sum, windows
 
 CONTEXT_S = 30.0
 ALL_LEADS = -1

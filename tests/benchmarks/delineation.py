@@ -19,9 +19,10 @@ from cardiomark.algorithms.delineation.registry import DELINEATORS
 from cardiomark.algorithms.matching import nearest_index
 from cardiomark.algorithms.waves import NO_BEAT, QRS, WAVE, P, T
 from cardiomark.app.cli.comparison.sets import read_reference
+from cardiomark.app.findings import agreement
+from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.recording.leads import reference_lead
-from cardiomark.app.recording.opening import open_recording
-from cardiomark.app.review import comparing, rows
+from cardiomark.app.review import rows
 from tests.benchmarks.detection import detect_in_chunks, listed, names_in
 from tests.benchmarks.labels import read_reference as read_rhythm
 from tests.benchmarks.parts import run_parts
@@ -99,11 +100,11 @@ METHODS = {
 
 
 def score_ludb(one, waves):
-    return comparing.score_waves(one.reference, waves, one.fs)
+    return agreement.score_waves(one.reference, waves, one.fs)
 
 
 def score_qtdb(one, waves):
-    return comparing.score_chosen_waves(one.reference, waves, one.fs, [0, 1])
+    return agreement.score_chosen_waves(one.reference, waves, one.fs, [0, 1])
 
 
 def print_points(cases, score, figure, methods=METHODS):
@@ -113,7 +114,7 @@ def print_points(cases, score, figure, methods=METHODS):
         cells = []
         for name in SHOWN:
             each = [points[name] for points in scores]
-            pooled = sum(each, comparing.Boundary())
+            pooled = sum(each, agreement.Boundary())
             own = np.mean([point.sd_ms for point in each if point.agreement.tp > 1])
             found = getattr(pooled.agreement, figure)
             cells.append(f"{found:.1f} {pooled.mean_ms:+.1f}±{pooled.sd_ms:.1f} ({own:.1f})")

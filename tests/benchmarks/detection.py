@@ -15,9 +15,9 @@ import numpy as np
 from cardiomark.algorithms.detection.live import LIVE_DETECTORS
 from cardiomark.algorithms.detection.registry import DETECTORS, Detection
 from cardiomark.algorithms.matching import Agreement, match_marks
-from cardiomark.resources.detection.corpus import Excerpt, load_record, training_names
 from tests.benchmarks.parts import run_parts
 from tests.databases import data_folder
+from training.detection.corpus import Excerpt, load_record, training_names
 
 WINDOW_S = 0.15
 KRAK_RECORDS = ["122", "205", "124", "212", "220"]

@@ -11,8 +11,8 @@ import numpy as np
 
 from cardiomark.algorithms.detection.fetal.separation import detect_fetal
 from cardiomark.algorithms.matching import Agreement, lies_near
-from cardiomark.app.recording.opening import open_recording
-from cardiomark.app.review.comparing import MarkSet, score_fetal_beats
+from cardiomark.app.findings.agreement import MarkSet, score_fetal_beats
+from cardiomark.app.formats.registry import open_recording
 from tests.databases import data_folder
 
 

@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from cardiomark.app.export.exporting import FORMATS
+from cardiomark.app.formats.export.review import FORMATS
 from tests.benchmarks.memory import run_watched
 from tests.cli.support import COMMAND
 

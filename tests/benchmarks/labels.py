@@ -20,7 +20,7 @@ from cardiomark.algorithms.matching import Agreement, match_marks
 from cardiomark.algorithms.rhythm.episodes import find_fibrillation, find_rhythm_episodes
 from cardiomark.algorithms.synthetic import generate_ambulatory
 from cardiomark.app.analysis.job import finish_analysis, plan_analysis
-from cardiomark.app.recording.opening import open_recording
+from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.review.episodes import FIBRILLATION, stored_episodes
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.settings import NONE, AnalysisSettings

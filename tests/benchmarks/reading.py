@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cardiomark.app.recording.opening import open_recording
-from cardiomark.app.recording.wfdb_annotations import read_annotations
-from tests.recording import builders
+from cardiomark.app.formats.registry import open_recording
+from cardiomark.app.formats.wfdb.annotation_reader import read_annotations
+from tests.formats import builders
 
 WEEK_S = 7 * 86_400
 LEADS = 12

@@ -16,9 +16,9 @@ from collections import Counter
 
 import numpy as np
 
+from cardiomark.app.findings.doubts import accept_doubt, find_doubts
 from cardiomark.app.review import beat_edits, templates
-from cardiomark.app.review.delineating import analysed_leads
-from cardiomark.app.review.doubts import accept_doubt, find_doubts
+from cardiomark.app.review.delineation import analysed_leads
 from cardiomark.app.review.errors import EditError
 from cardiomark.app.review.symbols import class_indices
 from tests.benchmarks.labels import (

@@ -11,7 +11,7 @@ import numpy as np
 
 from cardiomark.algorithms.hrv import measure_hrv
 from cardiomark.algorithms.modes.hurst import fit_hurst
-from cardiomark.app.recording.opening import open_recording
+from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.review.symbols import BEAT_NAMES, is_sinus
 from tests.algorithms.modes.test_modes import fractional_noise
 from tests.benchmarks.parts import run_parts

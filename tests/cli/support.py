@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from cardiomark.algorithms.synthetic import generate_ambulatory
-from cardiomark.app.cli.batch.task import ANALYSED, Outcome
 from cardiomark.app.cli.main import main
-from cardiomark.app.recording.opening import open_recording
-from cardiomark.app.recording.wfdb_annotations import read_annotations
-from cardiomark.app.review.opening import open_review
+from cardiomark.app.datasets.batch.task import ANALYSED, Outcome
+from cardiomark.app.formats.registry import open_recording
+from cardiomark.app.formats.saved_review import open_review
+from cardiomark.app.formats.wfdb.annotation_reader import read_annotations
 from cardiomark.app.review.symbols import BEAT_NAMES
 from tests.records import analyse, write_signal
 

@@ -9,9 +9,9 @@ from cardiomark.algorithms.delineation.registry import DELINEATORS
 from cardiomark.algorithms.detection.live import LIVE_DETECTORS
 from cardiomark.algorithms.detection.registry import DETECTORS
 from cardiomark.app.cli import analyze, outputs, stream
-from cardiomark.app.cli.batch import task
-from cardiomark.app.export.exporting import FORMATS
-from cardiomark.app.recording.wfdb_annotations import read_annotations
+from cardiomark.app.datasets.batch import task
+from cardiomark.app.formats.export.review import FORMATS
+from cardiomark.app.formats.wfdb.annotation_reader import read_annotations
 from cardiomark.app.review import beat_edits
 from tests.cli.support import (
     BEATS_ONLY,

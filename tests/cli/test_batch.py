@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from cardiomark.app.cli.batch import cluster, running, task
-from cardiomark.app.cli.batch.processes import run_in_processes
-from cardiomark.app.cli.batch.task import Request, Task, run_task
+from cardiomark.app.cli import batch as running
+from cardiomark.app.datasets.batch import cluster, task
+from cardiomark.app.datasets.batch.processes import run_in_processes
+from cardiomark.app.datasets.batch.task import Request, Task, run_task
 from tests.cli.support import (
     BEATS_ONLY,
     beats_in,

@@ -6,9 +6,9 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from cardiomark.app.cli.main import main
-from cardiomark.app.recording.opening import open_recording
-from cardiomark.app.recording.physionet import Database
-from tests.recording.builders import write_wfdb
+from cardiomark.app.formats.registry import open_recording
+from cardiomark.app.formats.wfdb.physionet import Database
+from tests.formats.builders import write_wfdb
 
 
 class Handler(SimpleHTTPRequestHandler):

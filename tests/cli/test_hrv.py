@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pytest
 
-from cardiomark.app.recording.opening import open_recording
-from cardiomark.app.review import beat_edits, episode_edits, merging
+from cardiomark.app.findings.hrv import review_hrv
+from cardiomark.app.formats.registry import open_recording
+from cardiomark.app.review import beat_edits, episode_edits, merge
 from cardiomark.app.review.review import Review
-from cardiomark.app.review.variability import review_hrv
 from tests.cli.support import FS, analysed_review, run, write_record
 
 
@@ -15,9 +15,9 @@ def steady(tmp_path):
     """Seventy normal beats, 200 samples apart."""
     review = Review(open_recording(write_record(tmp_path, seconds=60)[0]))
     samples = 200 * np.arange(1, 71)
-    marks = merging.merge_beats(review.marks, "beats", (0, 15_000), samples, np.ones(70))
+    marks = merge.merge_beats(review.marks, "beats", (0, 15_000), samples, np.ones(70))
     review.commit(
-        "", merging.merge_classes(marks, marks.beats.rows["id"], {"proposed": np.full(70, "N")})
+        "", merge.merge_classes(marks, marks.beats.rows["id"], {"proposed": np.full(70, "N")})
     )
     return review
 

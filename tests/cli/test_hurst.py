@@ -2,7 +2,7 @@ import csv
 
 import numpy as np
 
-from cardiomark.app.export.hurst_tables import FILE_NAMES
+from cardiomark.app.report.hurst_tables import FILE_NAMES
 from tests.cli.support import run
 from tests.records import write_signal
 

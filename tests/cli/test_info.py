@@ -1,8 +1,8 @@
 import json
 
 from cardiomark.app.cli.main import main
-from tests.recording import builders
-from tests.recording.builders import steps, write_wfdb
+from tests.formats import builders
+from tests.formats.builders import steps, write_wfdb
 
 
 def info(capsys, *arguments):

@@ -10,9 +10,9 @@ import numpy as np
 
 from cardiomark.algorithms.synthetic import generate_ambulatory
 from cardiomark.algorithms.waves import QRS, P, T
-from cardiomark.app.export.exporting import export_review
+from cardiomark.app.formats.export.review import export_review
 from cardiomark.app.recording.model import Channel, Recording, array_reader
-from cardiomark.app.review import beat_edits, episode_edits, merging, wave_edits
+from cardiomark.app.review import beat_edits, episode_edits, merge, wave_edits
 from cardiomark.app.review.annotations import TABLES, Annotations
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.settings import NONE, AnalysisSettings, Coverage, Span
@@ -68,10 +68,10 @@ def analysed_review(seconds=20.0):
         comments=("Generated for Synthetic Patient",),
     )
     span, sure = (0, recording.length), np.full(len(ecg.beats), 0.9)
-    marks = merging.merge_beats(Annotations.empty(ecg.fs), "beats", span, ecg.beats, sure)
-    marks = merging.merge_classes(marks, marks.beats.rows["id"], {"proposed": ecg.symbols})
-    marks = merging.merge_waves(marks, span, ecg.waves, ecg.beats)
-    marks = merging.merge_near_misses(marks, span, ecg.beats[:1] + 60, sure[:1])
+    marks = merge.merge_beats(Annotations.empty(ecg.fs), "beats", span, ecg.beats, sure)
+    marks = merge.merge_classes(marks, marks.beats.rows["id"], {"proposed": ecg.symbols})
+    marks = merge.merge_waves(marks, span, ecg.waves, ecg.beats)
+    marks = merge.merge_near_misses(marks, span, ecg.beats[:1] + 60, sure[:1])
     done = Span(*span, AnalysisSettings(delineator=NONE, parameters={"radius": 3}), done=True)
     return Review(recording, ReviewState(marks, Coverage((done,), classified=True)))
 

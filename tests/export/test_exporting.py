@@ -8,11 +8,16 @@ from pathlib import Path
 import h5py
 import pytest
 
-from cardiomark.app.export.exporting import FORMATS, ExportError, ExportExistsError, export_paths
-from cardiomark.app.recording.opening import find_recordings, open_recording
+from cardiomark.app.formats.export.review import (
+    FORMATS,
+    ExportError,
+    ExportExistsError,
+    export_paths,
+)
+from cardiomark.app.formats.exported_review import restore_export
+from cardiomark.app.formats.registry import find_recordings, open_recording
+from cardiomark.app.formats.saved_review import open_review
 from cardiomark.app.review.episode_edits import add_note, delete_note
-from cardiomark.app.review.opening import open_review
-from cardiomark.app.review.restoring import restore_export
 from cardiomark.app.review.review import Review
 from tests.export.support import analysed_review, corrected_review, exported, rdrecord
 
@@ -123,7 +128,7 @@ def test_a_failed_rename_puts_the_earlier_export_back(tmp_path, earlier, monkeyp
 
 FULL_DISK = """
 import resource, signal, sys
-from cardiomark.app.export.exporting import FORMATS, ExportError
+from cardiomark.app.formats.export.review import FORMATS, ExportError
 from tests.export.support import corrected_review, exported
 review = corrected_review()
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
@@ -202,9 +207,9 @@ def test_an_anonymous_export_has_no_trace_of_the_patient(tmp_path):
 def test_naming_exports_and_opening_other_recordings_loads_nothing_slow():
     code = """
 import sys
-import cardiomark.app.export.exporting
+import cardiomark.app.formats.export.review
 from cardiomark.app.recording.model import Recording
-from cardiomark.app.review.restoring import restore_export
+from cardiomark.app.formats.exported_review import restore_export
 assert restore_export(Recording("r.hea", "r", "WFDB", 250, 1, (), None)) is None
 print(*{"h5py", "wfdb", "scipy.signal", "pandas"} & set(sys.modules), end="")
 """

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cardiomark.app.export.exporting import safe_name, unique_names
+from cardiomark.app.formats.export.review import safe_name, unique_names
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import h5py
 import numpy as np
 import pytest
 
+from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.recording.model import Channel, RecordingError
-from cardiomark.app.recording.opening import open_recording
 from cardiomark.app.review.review import Review
 from tests.databases import public_data
 from tests.export.support import analysed_review, exported, rdrecord, recording_of, whole_signal

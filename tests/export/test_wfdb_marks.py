@@ -2,17 +2,17 @@ import numpy as np
 import pytest
 
 from cardiomark.algorithms.waves import QRS, P, T
-from cardiomark.app.recording.opening import open_recording
-from cardiomark.app.review import merging
+from cardiomark.app.findings.measurements import describe_span, measure_recording
+from cardiomark.app.formats.registry import open_recording
+from cardiomark.app.review import merge
 from cardiomark.app.review.episode_edits import add_episode, add_note
 from cardiomark.app.review.episodes import FIBRILLATION, Episode
-from cardiomark.app.review.measuring import describe_span, measure_recording
 from tests.export.support import blank_review, corrected_review, exported, rdann, rdrecord
 
 
 def propose(review, *episodes):
     labels, span = [episode.label for episode in episodes], (0, review.recording.length)
-    review.commit("", merging.merge_episodes(review.marks, span, labels, episodes))
+    review.commit("", merge.merge_episodes(review.marks, span, labels, episodes))
 
 
 def events(review, folder):

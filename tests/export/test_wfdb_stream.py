@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cardiomark.app.export.wfdb_stream import MARK, AnnotationStream
-from cardiomark.app.recording.wfdb_annotations import SYMBOL_CODES, read_annotations
+from cardiomark.app.formats.wfdb.annotation_reader import SYMBOL_CODES, read_annotations
+from cardiomark.app.formats.wfdb.annotation_writer import MARK, AnnotationStream
 from tests.export.support import rdann
 
 BYTE = st.integers(-128, 127)

@@ -5,7 +5,7 @@ import pytest
 
 from cardiomark.app.recording.leads import find_leads, normalise_name, reference_lead
 from cardiomark.app.recording.model import Channel, Recording, RecordingError, array_reader
-from tests.recording.builders import steps
+from tests.formats.builders import steps
 
 
 @pytest.mark.parametrize(

@@ -9,11 +9,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from cardiomark.app.formats.registry import open_recording
+from cardiomark.app.formats.saved_review import (
+    IfChanged,
+    load_review,
+    open_as_reviewed,
+    open_review,
+)
 from cardiomark.app.recording.model import ReadOptions
-from cardiomark.app.recording.opening import open_recording
 from cardiomark.app.review import beat_edits, episode_edits, fingerprint
 from cardiomark.app.review.errors import EditError, ReviewError, SaveError, SignalChangedError
-from cardiomark.app.review.opening import IfChanged, load_review, open_as_reviewed, open_review
 from cardiomark.app.review.store import ReviewStore
 from tests.records import analysed_on_disk, contents, full_disk, read_only, write_record
 
@@ -54,9 +59,9 @@ def test_reopening_restores_marks_history_and_undo(path):
 
 EDIT_FOR_EVER = """
 import itertools, sys
-from cardiomark.app.recording.opening import open_recording
+from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.review.episode_edits import add_note
-from cardiomark.app.review.opening import open_review
+from cardiomark.app.formats.saved_review import open_review
 review = open_review(open_recording(sys.argv[1]))
 for number in itertools.count():
     add_note(review, number, str(number))

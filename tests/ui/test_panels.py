@@ -3,9 +3,9 @@ import pytest
 from PySide6.QtTest import QTest
 
 from cardiomark.algorithms.waves import T
-from cardiomark.app.recording.opening import open_recording
-from cardiomark.app.review.doubts import find_doubts
-from cardiomark.app.review.opening import load_review
+from cardiomark.app.findings.doubts import find_doubts
+from cardiomark.app.formats.registry import open_recording
+from cardiomark.app.formats.saved_review import load_review
 from cardiomark.app.review.rows import TEMPLATE
 from cardiomark.app.review.templates import list_templates
 from tests.export.support import plain_wfdb, rdann

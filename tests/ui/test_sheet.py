@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox
 
 from cardiomark.algorithms.waves import T
-from cardiomark.app.recording.opening import open_recording
+from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.review.episodes import stored_episodes
 from cardiomark.app.review.review import Review
 from cardiomark.app.ui.preferences import Preferences

@@ -13,9 +13,9 @@ from PySide6.QtWidgets import QApplication, QDoubleSpinBox, QListWidget, QMessag
 
 from cardiomark.app.analysis import job
 from cardiomark.app.errors import CardiomarkError
-from cardiomark.app.recording.opening import open_recording
+from cardiomark.app.formats.registry import open_recording
+from cardiomark.app.formats.saved_review import load_review
 from cardiomark.app.review import location
-from cardiomark.app.review.opening import load_review
 from cardiomark.app.ui.faults import report_fault
 from cardiomark.app.ui.live import LiveWindow
 from cardiomark.app.ui.system_check import check_display, explain_missing_library

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from cardiomark.algorithms.arrays import running_sum
 from cardiomark.algorithms.classes.grouping import energy, scaled, spread_over
-from cardiomark.algorithms.classes.series import running_sum
 from cardiomark.algorithms.classes.shapes import P_TIMES_S, QRS_TIMES_S
 
 _ONSET_SLOPE_SHARE = 0.15

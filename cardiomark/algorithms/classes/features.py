@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cardiomark.algorithms.arrays import running_mean, running_quantiles, shifted, soften
 from cardiomark.algorithms.classes import atrial
 from cardiomark.algorithms.classes.grouping import (
     Groups,
@@ -21,13 +22,7 @@ from cardiomark.algorithms.classes.grouping import (
     scaled,
     spread_over,
 )
-from cardiomark.algorithms.classes.series import (
-    log_intervals,
-    running_mean,
-    running_quantiles,
-    shifted,
-    soften,
-)
+from cardiomark.algorithms.classes.intervals import log_intervals
 from cardiomark.algorithms.classes.shapes import CYCLE_TIMES_S
 
 _GROUP_RADIUS = 0.045

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cardiomark.algorithms.arrays import overlapping_blocks
 from cardiomark.algorithms.classes.clusters import cluster_beats, split_cluster
 from cardiomark.algorithms.classes.features import describe_beats
-from cardiomark.algorithms.classes.network import load_weights, run_network, softmax
+from cardiomark.algorithms.classes.intervals import log_intervals
+from cardiomark.algorithms.classes.network import run_network, softmax
 from cardiomark.algorithms.classes.pacing import find_paced
-from cardiomark.algorithms.classes.series import log_intervals, overlapping_blocks
 from cardiomark.algorithms.rhythm.fibrillation import flag_fibrillation
+from cardiomark.algorithms.weights import load_weights
 
 __all__ = ["BeatClasses", "classify_beats", "split_cluster"]
 
@@ -62,7 +64,7 @@ def _weigh_classes(
     visible = shapes["gain"].any(axis=1)
     if visible.any():
         features, group = describe_beats(beats, fs, shapes, broken)
-        chances[:, :_PACED] = softmax(run_network(load_weights("beats"), features))
+        chances[:, :_PACED] = softmax(run_network(load_weights("classes", "beats"), features))
         rr = log_intervals(beats / fs + shapes["centre_s"], broken)
         paced = find_paced(shapes, group, rr, chances[:, _VENTRICULAR] > 0.5)
         for index, confidence in _PACING_CONFIDENCE.items():

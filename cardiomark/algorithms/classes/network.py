@@ -1,18 +1,8 @@
 """Runs the small convolutional networks that read a sequence of beats."""
 
-from functools import cache
-from importlib.resources import files
-
 import numpy as np
 
 FEATURE_LIMIT = 6.0
-
-
-@cache
-def load_weights(name: str) -> dict[str, np.ndarray]:
-    resource = files("cardiomark.resources").joinpath("classes", f"{name}.npz")
-    with resource.open("rb") as stream, np.load(stream) as stored:
-        return {key: stored[key].astype(np.float32) for key in stored.files}
 
 
 def run_network(weights: dict[str, np.ndarray], features: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Delineates P, QRS and T waves, and names their morphology."""

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cardiomark.algorithms.arrays import windows
 from cardiomark.algorithms.delineation.transform import WORKING_HZ
-from cardiomark.algorithms.detection.series import windows
 
 QRS_LEVEL = 3
 SIDE_BEATS = 4

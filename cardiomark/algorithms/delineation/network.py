@@ -5,8 +5,6 @@ Training runs this same `forward` on PyTorch tensors.
 """
 
 from collections.abc import Callable, Mapping
-from functools import cache
-from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -113,15 +111,6 @@ def forward(
         else:
             x = relu(x) @ weight + bias
     return x.reshape(*outer, -1, CLASSES)
-
-
-@cache
-def shipped_weights() -> dict[str, np.ndarray]:
-    with (
-        files("cardiomark.resources.delineation").joinpath("weights.npz").open("rb") as file,
-        np.load(file) as stored,
-    ):
-        return dict(stored)
 
 
 def label_samples(features: np.ndarray, weights: Mapping[str, np.ndarray]) -> np.ndarray:

@@ -25,6 +25,7 @@ from cardiomark.algorithms.delineation.scale import Scale
 from cardiomark.algorithms.delineation.transform import WORKING_HZ, detail_coefficients
 from cardiomark.algorithms.matching import nearest_index
 from cardiomark.algorithms.waves import NO_BEAT, QRS, P, T
+from cardiomark.algorithms.weights import load_weights
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,9 @@ def delineate_refined(block: Block) -> np.ndarray:
     """
     details = detail_coefficients(block.signal)
     near = find_neighbours(details[QRS_LEVEL], block.beats)
-    chances = network.label_samples(network.read_features(details, near), network.shipped_weights())
+    chances = network.label_samples(
+        network.read_features(details, near), load_weights("delineation")
+    )
     return read_waves(chances, block, details, near, RULES)
 
 

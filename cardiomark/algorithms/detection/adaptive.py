@@ -10,13 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cardiomark.algorithms.arrays import strongest_within
 from cardiomark.algorithms.detection.candidates import find_candidates
 from cardiomark.algorithms.detection.energy import Energy, measure_energy
 from cardiomark.algorithms.detection.grid import collect, to_grid
 from cardiomark.algorithms.detection.model import Detection, Evidence, setting
-from cardiomark.algorithms.detection.scorer import score_candidates, shipped_weights
-from cardiomark.algorithms.detection.series import strongest_within
+from cardiomark.algorithms.detection.scorer import score_candidates
 from cardiomark.algorithms.detection.snapping import place_marks
+from cardiomark.algorithms.weights import load_weights
 
 CONTEXT_S = 15.0
 _RADIUS_S = 0.08
@@ -52,7 +53,7 @@ class Verdicts:
 
 def judge_peaks(energy: Energy, fused: np.ndarray, parameters: AdaptiveParameters) -> Verdicts:
     found = find_candidates(energy, fused)
-    logits = score_candidates(energy, found, shipped_weights())
+    logits = score_candidates(energy, found, load_weights("detection"))
     needed = np.log(parameters.lowest_confidence / (1 - parameters.lowest_confidence))
     unrivalled = strongest_within(found.points, logits, parameters.refractory_s * energy.grid.rate)
     return Verdicts(found.points, logits, logits - needed, unrivalled)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cardiomark.algorithms.arrays import find_peaks, strongest_within, windows
 from cardiomark.algorithms.detection.energy import TINY, Energy
 from cardiomark.algorithms.detection.grid import BLOCK
-from cardiomark.algorithms.detection.series import find_peaks, strongest_within, windows
 
 _LOWEST_PEAK = 0.004  # of a typical beat's power, so 6 % of its height
 _PEAK_SPACING = 4  # points of the power, about 67 ms

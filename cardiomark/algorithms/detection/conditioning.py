@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cardiomark.algorithms.detection.series import find_runs
+from cardiomark.algorithms.arrays import find_runs
 
 FROZEN_S = 1.5
 _TARGET_RATE_HZ = 500.0

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cardiomark.algorithms.arrays import central_difference, moving_sum
 from cardiomark.algorithms.detection.grid import BLOCK, Grid, typical_peak
-from cardiomark.algorithms.detection.series import central_difference, moving_sum
 from cardiomark.algorithms.detection.spline import smooth_spline
 
 TINY = np.float32(1e-30)

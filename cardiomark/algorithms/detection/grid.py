@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cardiomark.algorithms.arrays import moving_median, moving_sum
 from cardiomark.algorithms.detection.conditioning import Conditioned, condition
 from cardiomark.algorithms.detection.model import Detection, Evidence
-from cardiomark.algorithms.detection.series import moving_sum, running_median
 
 BLOCK = 128
 _RATE_HZ = 120.0
@@ -78,7 +78,7 @@ def typical_peak(block_maxima: np.ndarray) -> np.ndarray:
     """
     paired = block_maxima.copy()
     np.maximum(block_maxima[:, 1:], block_maxima[:, :-1], out=paired[:, 1:])
-    return running_median(paired * (block_maxima > 0), _LEVEL_REACH_BLOCKS)
+    return moving_median(paired * (block_maxima > 0), _LEVEL_REACH_BLOCKS)
 
 
 def collect(samples: np.ndarray, scores: np.ndarray, accepted: np.ndarray) -> Detection:

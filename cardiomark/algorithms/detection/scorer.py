@@ -1,8 +1,6 @@
 """Runs the small networks that judge candidates. Their card is in `resources/detection`."""
 
 from collections.abc import Mapping
-from functools import cache
-from importlib.resources import files
 
 import numpy as np
 
@@ -15,13 +13,6 @@ Weights = Mapping[str, np.ndarray]
 # rejected: a shape that the first network has never met may still be like its neighbours.
 _SETTLED_LOGIT = 6.0
 _TALL = 0.2
-
-
-@cache
-def shipped_weights() -> Weights:
-    path = files("cardiomark.resources") / "detection" / "weights.npz"
-    with path.open("rb") as file, np.load(file) as stored:
-        return dict(stored)
 
 
 def score_candidates(energy: Energy, found: Candidates, weights: Weights) -> np.ndarray:

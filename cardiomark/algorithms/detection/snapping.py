@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from cardiomark.algorithms.arrays import windows
 from cardiomark.algorithms.detection.conditioning import Conditioned
 from cardiomark.algorithms.detection.energy import measure_energy
 from cardiomark.algorithms.detection.grid import to_grid
-from cardiomark.algorithms.detection.series import windows
 
 _SMOOTHING_S = 0.008
 _BASELINE_REACH_S = 0.2

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cardiomark.algorithms.arrays import moving_sum, windows
 from cardiomark.algorithms.detection.conditioning import condition
-from cardiomark.algorithms.detection.series import moving_sum, windows
 
 _TURNING_POINT_REACH_S = 0.1
 _TURNING_POINT_SMOOTHING_S = 0.008

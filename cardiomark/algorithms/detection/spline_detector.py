@@ -17,10 +17,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cardiomark.algorithms.arrays import find_peaks, moving_max, moving_sum
 from cardiomark.algorithms.detection.energy import TINY, Energy, measure_energy
 from cardiomark.algorithms.detection.grid import BLOCK, Grid, collect, to_grid, typical_peak
 from cardiomark.algorithms.detection.model import Detection, Evidence, setting
-from cardiomark.algorithms.detection.series import find_peaks, moving_max, moving_sum
 from cardiomark.algorithms.detection.snapping import place_marks
 from cardiomark.algorithms.detection.spline import smooth_spline, spline_slope
 

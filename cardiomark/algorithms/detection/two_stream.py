@@ -23,18 +23,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cardiomark.algorithms.detection.energy import TINY, measure_energy
-from cardiomark.algorithms.detection.grid import Grid, collect, to_grid
-from cardiomark.algorithms.detection.model import Detection, Evidence, setting
-from cardiomark.algorithms.detection.series import (
+from cardiomark.algorithms.arrays import (
     central_difference,
     find_peaks,
     moving_max,
+    moving_median,
     moving_sum,
-    running_median,
     strongest_within,
     windows,
 )
+from cardiomark.algorithms.detection.energy import TINY, measure_energy
+from cardiomark.algorithms.detection.grid import Grid, collect, to_grid
+from cardiomark.algorithms.detection.model import Detection, Evidence, setting
 from cardiomark.algorithms.detection.snapping import place_marks
 
 CONTEXT_S = 30.0
@@ -94,11 +94,11 @@ def follow_streams(
 
     def maxima(stream: np.ndarray, exponent: int) -> np.ndarray:
         largest = np.maximum.reduceat(stream, starts, axis=1)
-        low, high = (share**exponent * running_median(largest, reach) for share in _HELD_BETWEEN)
+        low, high = (share**exponent * moving_median(largest, reach) for share in _HELD_BETWEEN)
         return np.clip(largest, low, high)
 
     troughs = np.minimum.reduceat(moving_max(energy, grid.points(0.1)), starts, axis=1)
-    quiet = np.minimum(_NOISE_FACTOR * running_median(troughs, reach), _QUIET_MV_PER_S**2)
+    quiet = np.minimum(_NOISE_FACTOR * moving_median(troughs, reach), _QUIET_MV_PER_S**2)
     h1 = parameters.amplitude_share * maxima(amplitude, 1)
     h2 = np.maximum(parameters.energy_share * maxima(energy, 2), quiet)
     at = rows, np.arange(len(rows))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cardiomark.algorithms.arrays import find_runs
 from cardiomark.algorithms.classes.symbols import CONDUCTED, SUPRAVENTRICULAR, VENTRICULAR, is_among
-from cardiomark.algorithms.detection.series import find_runs
 from cardiomark.algorithms.rhythm.fibrillation import flag_fibrillation
 
 FIBRILLATION = "atrial fibrillation"

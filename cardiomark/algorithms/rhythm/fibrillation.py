@@ -4,19 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cardiomark.algorithms.classes import atrial
-from cardiomark.algorithms.classes.grouping import energy, lead_scales, normalised
-from cardiomark.algorithms.classes.network import load_weights, run_network, softmax
-from cardiomark.algorithms.classes.series import (
-    log_intervals,
+from cardiomark.algorithms.arrays import (
+    find_runs,
     overlapping_blocks,
     running_mean,
     running_quantiles,
     shifted,
     soften,
 )
+from cardiomark.algorithms.classes import atrial
+from cardiomark.algorithms.classes.grouping import energy, lead_scales, normalised
+from cardiomark.algorithms.classes.intervals import log_intervals
+from cardiomark.algorithms.classes.network import run_network, softmax
 from cardiomark.algorithms.classes.symbols import CONDUCTED, PACED, is_among
-from cardiomark.algorithms.detection.series import find_runs
+from cardiomark.algorithms.weights import load_weights
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def _weigh_fibrillation(
     for rows, kept in overlapping_blocks(len(beats), _BLOCK_BEATS, _MARGIN_BEATS):
         if conducted[rows].any():
             features = describe_rhythm(beats[rows], fs, conducted[rows], shapes[rows], broken[rows])
-            logits = run_network(load_weights("fibrillation"), features)
+            logits = run_network(load_weights("classes", "fibrillation"), features)
             chance[rows][kept] = softmax(logits)[kept, 1]
     return chance
 

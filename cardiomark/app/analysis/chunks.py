@@ -9,10 +9,10 @@ from cardiomark.algorithms.classes.labelling import classify_beats
 from cardiomark.algorithms.detection.model import Evidence
 from cardiomark.algorithms.detection.registry import DETECTORS
 from cardiomark.app.recording.model import Recording
-from cardiomark.app.review import merging
+from cardiomark.app.review import merge
 from cardiomark.app.review.annotations import Annotations, Series
 from cardiomark.app.review.beat_edits import reference_row
-from cardiomark.app.review.delineating import (
+from cardiomark.app.review.delineation import (
     Delineation,
     analysed_leads,
     delineate_span,
@@ -85,7 +85,7 @@ def analyse_chunk(
         seen = widened(recording, core, delineation_context_s(settings))
         findings = _detect(recording, settings, core, reference)
         # The delineator must see the beats as they will stand, a person's decisions included.
-        marks = merging.merge_beats(marks, "beats", seen, *findings.series["beats"])
+        marks = merge.merge_beats(marks, "beats", seen, *findings.series["beats"])
     labels = _label_early(recording, marks, span) if findings and label_early else None
     return ChunkResult(span, findings, delineate_span(recording, settings, marks, core), labels)
 
@@ -103,13 +103,13 @@ def merge_chunk(state: ReviewState, result: ChunkResult) -> ReviewState:
     marks, core = state.marks, (result.span.start, result.span.stop)
     if (findings := result.findings) is not None:
         for series, found in findings.series.items():
-            marks = merging.merge_beats(marks, series, core, *found)
-        marks = merging.merge_near_misses(marks, core, *findings.near_misses)
-        marks = merging.merge_episodes(marks, core, _QUALITY_KINDS, findings.episodes)
+            marks = merge.merge_beats(marks, series, core, *found)
+        marks = merge.merge_near_misses(marks, core, *findings.near_misses)
+        marks = merge.merge_episodes(marks, core, _QUALITY_KINDS, findings.episodes)
     if result.early_labels is not None:
-        marks = merging.merge_early_labels(marks, core, result.early_labels)
+        marks = merge.merge_early_labels(marks, core, result.early_labels)
     waves = result.delineation
-    marks = merging.merge_waves(marks, core, waves.waves, waves.beat_samples)
+    marks = merge.merge_waves(marks, core, waves.waves, waves.beat_samples)
     coverage = state.coverage.with_span(replace(result.span, done=True))
     return replace(state, marks=marks, coverage=coverage)
 

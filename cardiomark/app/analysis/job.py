@@ -14,14 +14,14 @@ from threadpoolctl import threadpool_limits
 from cardiomark.algorithms.delineation.registry import DELINEATORS
 from cardiomark.algorithms.detection.registry import DETECTORS
 from cardiomark.app.analysis.chunks import ChunkResult, analyse_chunk, cut_in_chunks, merge_chunk
-from cardiomark.app.analysis.classifying import (
+from cardiomark.app.analysis.classification import (
     Classification,
     classify_recording,
     merge_classification,
 )
 from cardiomark.app.analysis.errors import AnalysisError, CancelledError
-from cardiomark.app.analysis.helpers import Helpers
-from cardiomark.app.review.delineating import analysed_leads
+from cardiomark.app.analysis.processes import Helpers
+from cardiomark.app.review.delineation import analysed_leads
 from cardiomark.app.review.fingerprint import Fingerprint, complete_fingerprint
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.settings import NONE, AnalysisSettings, Span

@@ -10,7 +10,7 @@ import numpy as np
 
 from cardiomark.app.recording.model import Channel, Recording
 from cardiomark.app.review.annotations import Annotations
-from cardiomark.app.review.merging import merge_beats
+from cardiomark.app.review.merge import merge_beats
 from cardiomark.app.review.state import ReviewState
 from cardiomark.app.user_folder import user_folder
 

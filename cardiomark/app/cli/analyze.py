@@ -5,6 +5,7 @@ from typing import Any
 
 from cardiomark.app.cli import outputs
 from cardiomark.app.cli.options import add_read_options, read_options
+from cardiomark.app.datasets import output_files
 from cardiomark.app.review.settings import AnalysisSettings
 
 # The registries take too long to import for `--help`.
@@ -65,11 +66,11 @@ def _count(text: str) -> int:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cardiomark.app.cli.batch.running import run_batch
-    from cardiomark.app.cli.batch.summary import Summary
-    from cardiomark.app.cli.batch.task import FAILED, Request, Task
+    from cardiomark.app.cli.batch import run_batch
     from cardiomark.app.cli.inputs import gather_sources
     from cardiomark.app.cli.messages import say
+    from cardiomark.app.datasets.batch.summary import Summary
+    from cardiomark.app.datasets.batch.task import FAILED, Request, Task
 
     sources, complete = gather_sources(args.paths)
     if not sources:
@@ -83,11 +84,11 @@ def run(args: argparse.Namespace) -> int:
         outputs.chosen_formats(args),
         args.anonymous,
     )
-    outputs.make_folder(args.out)
+    output_files.make_folder(args.out)
     summary = Summary(args.out, args.force)
     tasks = [
         Task(source, args.out, name, request, args.force)
-        for source, name in outputs.output_names(sources).items()
+        for source, name in output_files.output_names(sources).items()
     ]
     counts = run_batch(tasks, summary, args.jobs, args.scheduler)
     tally = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))

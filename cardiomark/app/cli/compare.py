@@ -32,10 +32,10 @@ def register(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cardiomark.app.cli.comparison.running import Comparer
+    from cardiomark.app.cli.comparison.records import Comparer
     from cardiomark.app.cli.inputs import for_each_source, gather_sources
     from cardiomark.app.cli.messages import show
-    from cardiomark.app.cli.outputs import output_names
+    from cardiomark.app.datasets.output_files import output_names
 
     if not (args.test.exists() or Path(f"{args.test}.hea").exists()):
         raise CardiomarkError(f"{args.test}: there is no such file or folder; check the path")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cardiomark.app.cli import outputs
+from cardiomark.app.datasets import output_files
 from cardiomark.app.errors import CardiomarkError
 
 
@@ -23,14 +24,14 @@ def register(commands: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cardiomark.app.cli.inputs import for_each_source, gather_sources
-    from cardiomark.app.export.exporting import export_paths
+    from cardiomark.app.formats.export.review import export_paths
 
     sources, complete = gather_sources(args.paths)
-    names, protected = outputs.output_names(sources), outputs.real_paths(sources)
+    names, protected = output_files.output_names(sources), output_files.real_paths(sources)
 
     def export(source: Path, on_progress: Callable[[float], None]) -> None:
         targets = export_paths(args.out, names[source], outputs.chosen_formats(args))
-        outputs.check_targets(targets, protected, args.force)
+        output_files.check_targets(targets, protected, args.force)
         _export(source, names[source], args, on_progress)
 
     return 0 if for_each_source("Exporting", sources, export) and complete else 1
@@ -39,18 +40,19 @@ def run(args: argparse.Namespace) -> int:
 def _export(
     source: Path, name: str, args: argparse.Namespace, on_progress: Callable[[float], None]
 ) -> None:
-    from cardiomark.app.cli.messages import naming, say, tell
-    from cardiomark.app.cli.reviews import saved_review
-    from cardiomark.app.export.exporting import export_review
+    from cardiomark.app.analysis.marked_recording import saved_review
+    from cardiomark.app.cli.messages import say, tell
+    from cardiomark.app.errors import naming
+    from cardiomark.app.formats.export.review import export_review
+    from cardiomark.app.formats.saved_review import open_as_reviewed
     from cardiomark.app.recording.model import ReadOptions
-    from cardiomark.app.review.opening import open_as_reviewed
 
     marked = saved_review(open_as_reviewed(source, ReadOptions()))
     if marked is None:
         raise CardiomarkError(
             "it has no saved review; review it in the window, or use `cardiomark analyze`"
         )
-    outputs.make_folder(args.out)
+    output_files.make_folder(args.out)
     result = export_review(
         marked.recording,
         marked.state,
@@ -61,7 +63,7 @@ def _export(
         anonymous=args.anonymous,
         on_progress=on_progress,
     )
-    for notice in (*marked.notices, *outputs.renaming_notices(source, name), *result.notices):
+    for notice in (*marked.notices, *output_files.renaming_notices(source, name), *result.notices):
         tell(naming(source, notice))
     for path in result.paths:
         say(str(path))

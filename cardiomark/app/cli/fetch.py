@@ -29,7 +29,7 @@ def register(commands: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
-    from cardiomark.app.recording.physionet import Database
+    from cardiomark.app.formats.wfdb.physionet import Database
 
     database = Database(args.database, args.base_url)
     records = args.records or database.records()

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cardiomark.app.cli import outputs
-from cardiomark.app.cli.messages import as_table, naming, printable, show, tell
+from cardiomark.app.cli.messages import as_table, printable, show, tell
 from cardiomark.app.cli.options import add_read_options, read_options
-from cardiomark.app.errors import CardiomarkError
+from cardiomark.app.errors import CardiomarkError, naming
 
 if TYPE_CHECKING:
     from cardiomark.algorithms.hrv import Hrv, Measure
@@ -49,9 +49,9 @@ def run(args: argparse.Namespace) -> int:
 def _measure(
     source: Path, args: argparse.Namespace, on_progress: Callable[[float], None]
 ) -> _Result:
-    from cardiomark.app.cli.reviews import saved_or_analysed
+    from cardiomark.app.analysis.marked_recording import saved_or_analysed
+    from cardiomark.app.findings.hrv import review_hrv
     from cardiomark.app.review.settings import NONE, AnalysisSettings
-    from cardiomark.app.review.variability import review_hrv
 
     settings = AnalysisSettings(delineator=NONE, fetal=args.fetal)
     marked = saved_or_analysed(source, read_options(args), on_progress, settings)
@@ -79,7 +79,7 @@ def _as_json(source: Path, status: str, hrv: "Hrv") -> dict[str, Any]:
 
 
 def _value(measure: "Measure") -> str:
-    from cardiomark.app.review.variability import spell_value
+    from cardiomark.app.findings.hrv import spell_value
 
     return spell_value(measure) or "-"
 
@@ -89,7 +89,7 @@ def _unit(measure: "Measure") -> str:
 
 
 def _one_record(source: Path, status: str, hrv: "Hrv") -> str:
-    from cardiomark.app.review.variability import spell_share_used
+    from cardiomark.app.findings.hrv import spell_share_used
 
     lines = as_table([[m.label, _value(m)] for m in hrv.measures]).splitlines()
     return "\n".join(

@@ -12,13 +12,13 @@ from cardiomark.app.analysis.hurst_study import (
     measure_recording,
 )
 from cardiomark.app.cli.inputs import for_each_source, gather_sources
-from cardiomark.app.cli.messages import naming, tell
+from cardiomark.app.cli.messages import tell
 from cardiomark.app.cli.options import add_read_options, positive_number, read_options
-from cardiomark.app.cli.outputs import check_targets, make_folder, real_paths
-from cardiomark.app.errors import CardiomarkError
-from cardiomark.app.export.hurst_tables import FILE_NAMES, summarise, write_study
+from cardiomark.app.datasets.output_files import check_targets, make_folder, real_paths
+from cardiomark.app.errors import CardiomarkError, naming
+from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.recording.model import ReadOptions, Recording
-from cardiomark.app.recording.opening import open_recording
+from cardiomark.app.report.hurst_tables import FILE_NAMES, summarise, write_study
 
 
 def register(commands: argparse._SubParsersAction) -> None:

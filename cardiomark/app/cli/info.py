@@ -23,7 +23,7 @@ def register(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cardiomark.app.recording.opening import open_recording
+    from cardiomark.app.formats.registry import open_recording
 
     facts = _describe(open_recording(args.path, read_options(args)))
     print(json.dumps(facts, indent=2) if args.json else _as_text(facts))

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from cardiomark.app.cli.messages import Progress, describe_fault, tell
-from cardiomark.app.errors import CardiomarkError
-from cardiomark.app.recording import wfdb_files
-from cardiomark.app.recording.opening import find_recordings, open_recording
+from cardiomark.app.cli.messages import Progress, tell
+from cardiomark.app.errors import CardiomarkError, describe_fault
+from cardiomark.app.formats.registry import find_recordings, open_recording
+from cardiomark.app.formats.wfdb import files as wfdb_files
 
 
 def gather_sources(paths: Iterable[Path]) -> tuple[list[Path], bool]:

@@ -2,12 +2,8 @@
 
 import os
 import sys
-import traceback
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
-
-from cardiomark.app.errors import CardiomarkError
 
 _BAR = "{desc} {percentage:3.0f} % |{bar}| {elapsed}, {remaining} left"
 
@@ -15,24 +11,6 @@ _BAR = "{desc} {percentage:3.0f} % |{bar}| {elapsed}, {remaining} left"
 def printable(text: str) -> str:
     """One line, without the control characters by which a file could drive the terminal."""
     return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
-
-
-def naming(source: Path, text: str) -> str:
-    return text if str(source) in text else f"{source}: {text}"
-
-
-def describe_fault(source: Path, error: BaseException) -> str:
-    """The file, the cause and the remedy."""
-    if isinstance(error, CardiomarkError):
-        return naming(source, str(error))
-    if isinstance(error, MemoryError):
-        return f"{source}: there is not enough memory; close other programs, or use fewer --jobs"
-    if isinstance(error, OSError):
-        place = f"{error.filename}: " if error.filename else ""
-        return naming(source, f"{place}{error.strerror or error}; check the access and free space")
-    frames = traceback.extract_tb(error.__traceback__)
-    place = f" at {Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""
-    return f"{source}: unexpected {type(error).__name__}{place} ({error}); please report this"
 
 
 def tell(text: str) -> None:

@@ -1,11 +1,7 @@
-"""The options, names and checks of the commands that write files under `--out`."""
+"""The options of the commands that write files under `--out`."""
 
 import argparse
-import os
-from collections.abc import Iterable, Sequence
 from pathlib import Path
-
-from cardiomark.app.errors import CardiomarkError
 
 FORMAT_NAMES = ("wfdb", "hdf5", "csv")
 
@@ -33,50 +29,3 @@ def add_format_option(parser: argparse.ArgumentParser) -> None:
 
 def chosen_formats(args: argparse.Namespace) -> tuple[str, ...]:
     return tuple(name for name in FORMAT_NAMES if name in (args.format or ["wfdb"]))
-
-
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        cause = "this is a file" if isinstance(error, FileExistsError) else error.strerror
-        raise CardiomarkError(f"{folder}: {cause}; choose another folder for --out") from error
-
-
-def output_names(sources: Sequence[Path]) -> dict[Path, str]:
-    from cardiomark.app.export.exporting import unique_names
-
-    return dict(zip(sources, unique_names([source.stem for source in sources]), strict=True))
-
-
-def renaming_notices(source: Path, name: str) -> tuple[str, ...]:
-    return () if name == source.stem else (f"Its files are named {name}.",)
-
-
-def real_paths(paths: Iterable[Path]) -> set[str]:
-    """A name's case does not count: `100.hea` beside `100.HEA` would hide that record."""
-    resolved = (Path(os.path.realpath(path)) for path in paths)
-    return {os.path.normcase(path.parent / path.name.lower()) for path in resolved}
-
-
-def spare_sources(targets: Iterable[Path], sources: set[str]) -> None:
-    """Not even `--force` writes over a recording. `sources` is from `real_paths`."""
-    for target in targets:
-        if real_paths([target]) & sources:
-            raise CardiomarkError(
-                f"{target} belongs to a recording that is being read; choose another folder "
-                "for --out"
-            )
-
-
-def check_targets(targets: Sequence[Path], sources: set[str], force: bool) -> None:
-    spare_sources(targets, sources)
-    for target in targets:
-        if not force and os.path.lexists(target):
-            raise exists_error(target)
-
-
-def exists_error(target: Path) -> CardiomarkError:
-    return CardiomarkError(
-        f"{target} exists already; add --force to overwrite it, or choose another folder for --out"
-    )

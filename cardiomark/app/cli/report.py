@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from cardiomark.app.cli import outputs
-from cardiomark.app.cli.messages import naming, say, tell
+from cardiomark.app.cli.messages import say, tell
 from cardiomark.app.cli.options import add_read_options, read_options
+from cardiomark.app.datasets import output_files
+from cardiomark.app.errors import naming
 
 
 def register(commands: Any) -> None:
@@ -24,19 +26,19 @@ def register(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from cardiomark.app.analysis.marked_recording import saved_or_analysed
     from cardiomark.app.cli.inputs import for_each_source, gather_sources
-    from cardiomark.app.cli.reviews import saved_or_analysed
-    from cardiomark.app.export.report.document import write_report
+    from cardiomark.app.report.document import write_report
     from cardiomark.app.review.settings import AnalysisSettings
 
     sources, complete = gather_sources(args.paths)
     if sources:
-        outputs.make_folder(args.out)
-    names, protected = outputs.output_names(sources), outputs.real_paths(sources)
+        output_files.make_folder(args.out)
+    names, protected = output_files.output_names(sources), output_files.real_paths(sources)
 
     def report(source: Path, on_progress: Callable[[float], None]) -> None:
         path = args.out / f"{names[source]}.pdf"
-        outputs.check_targets([path], protected, args.force)
+        output_files.check_targets([path], protected, args.force)
         marked = saved_or_analysed(source, read_options(args), on_progress, AnalysisSettings())
         write_report(
             marked.recording, marked.state, path, overwrite=args.force, anonymous=args.anonymous

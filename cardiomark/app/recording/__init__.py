@@ -1,1 +1,1 @@
-"""What a recording is, and one reader for each format."""
+"""What a recording is: leads, units and limits. It knows no file format."""

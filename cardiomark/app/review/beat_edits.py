@@ -8,10 +8,10 @@ from cardiomark.app.recording.leads import reference_lead
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations, Series
-from cardiomark.app.review.delineating import analysed_leads, delineate_again, widened
+from cardiomark.app.review.delineation import analysed_leads, delineate_again, widened
 from cardiomark.app.review.edit import CLOSEST_BEATS_S, waves_of
 from cardiomark.app.review.errors import EditError
-from cardiomark.app.review.merging import DISMISSAL_OF
+from cardiomark.app.review.merge import DISMISSAL_OF
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.symbols import BEAT_NAMES
 

@@ -13,7 +13,7 @@ from cardiomark.app.recording.model import Recording
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.beat_edits import beats_with, labelled_as
-from cardiomark.app.review.delineating import widened
+from cardiomark.app.review.delineation import widened
 from cardiomark.app.review.edit import waves_of
 from cardiomark.app.review.episodes import rr_intervals_s
 from cardiomark.app.review.errors import EditError

@@ -10,7 +10,8 @@ from PySide6.QtGui import QKeySequence
 from cardiomark.algorithms.waves import KIND_NAMES
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.symbols import BEAT_NAMES
-from cardiomark.app.ui.commands import display, editing, exporting, navigation, queue
+from cardiomark.app.ui.commands import display, editing, navigation, queue
+from cardiomark.app.ui.commands import export as exporting
 from cardiomark.app.ui.panels.drawer import PANELS
 from cardiomark.app.ui.view import GAINS_MM_MV, LAYOUTS, SPEEDS_MM_S
 

@@ -4,11 +4,11 @@ from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
-from cardiomark.app.analysis.preparing import begin_review
+from cardiomark.app.analysis.preparation import begin_review
 from cardiomark.app.errors import CardiomarkError
-from cardiomark.app.review.doubts import find_doubts
+from cardiomark.app.findings.doubts import find_doubts
+from cardiomark.app.formats.wfdb.importer import import_annotations
 from cardiomark.app.review.errors import SaveError
-from cardiomark.app.review.importing import import_annotations
 from cardiomark.app.review.location import in_user_folder
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.state import NEW

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QFileDialog, QMainWindow, QWidget
 
 from cardiomark.app.analysis.live_capture import Capture
 from cardiomark.app.errors import CardiomarkError
-from cardiomark.app.export.exporting import export_review, safe_name
+from cardiomark.app.formats.export.review import export_review, safe_name
 from cardiomark.app.review.settings import AnalysisSettings
 from cardiomark.app.ui.dialogs import prompts
 from cardiomark.app.ui.dialogs.progress import Progress, ProgressDialog

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from cardiomark.app.errors import CardiomarkError
 from cardiomark.app.review.annotations import Annotations, Series
-from cardiomark.app.review.delineating import analysed_leads
+from cardiomark.app.review.delineation import analysed_leads
 from cardiomark.app.review.episodes import stored_episodes
 from cardiomark.app.review.errors import SaveError
 from cardiomark.app.review.review import Review

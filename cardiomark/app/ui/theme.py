@@ -78,7 +78,7 @@ def tint(colour: str, alpha: int) -> QColor:
 def apply_theme(theme: Theme) -> None:
     application = QApplication.instance()
     assert isinstance(application, QApplication)
-    sheet = Template((files("cardiomark.resources") / "style.qss").read_text("utf-8"))
+    sheet = Template((files("cardiomark") / "resources" / "style.qss").read_text("utf-8"))
     if (style := sheet.substitute(asdict(theme))) == application.styleSheet():
         return
     palette, role = QPalette(QColor(theme.window)), QPalette.ColorRole

@@ -14,7 +14,7 @@ _FORMATS = "WFDB, EDF, BDF, DICOM, HL7 aECG, MUSE and Philips XML, ISHNE, HDF5, 
 
 def application_icon() -> QIcon:
     picture = QPixmap()
-    picture.loadFromData((files("cardiomark.resources") / "icon.png").read_bytes())
+    picture.loadFromData((files("cardiomark") / "resources" / "icon.png").read_bytes())
     return QIcon(picture)
 
 

@@ -8,10 +8,11 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QFileDialog, QMainWindow, QSplitter, QStackedWidget, QWidget
 
 from cardiomark.app.errors import CardiomarkError
+from cardiomark.app.formats.registry import find_recordings
 from cardiomark.app.recording.model import ReadOptions, Recording
-from cardiomark.app.recording.opening import find_recordings
 from cardiomark.app.review.state import DONE
-from cardiomark.app.ui.commands import display, editing, exporting, opening
+from cardiomark.app.ui.commands import display, editing, export
+from cardiomark.app.ui.commands import open_recording as opening
 from cardiomark.app.ui.dialogs import prompts
 from cardiomark.app.ui.dialogs.help import show_help
 from cardiomark.app.ui.document import Document
@@ -192,7 +193,7 @@ class MainWindow(QMainWindow):
             if not self.document.may_close():  # the export reads the saved files
                 return
             self._follow_review()
-        exporting.export_records(self.worklist.finished, self.preferences, self, self.notices)
+        export.export_records(self.worklist.finished, self.preferences, self, self.notices)
 
     def toggle_side(self, name: str) -> None:
         self._show_side("" if name == self.side_panel else name)

@@ -8,9 +8,9 @@ import numpy as np
 
 from cardiomark.algorithms.matching import Agreement
 from cardiomark.app.cli.comparison.sets import CHOSEN_BEAT_SETS
+from cardiomark.app.findings import agreement
+from cardiomark.app.findings.agreement import POINTS, BeatScore, Boundary, MarkSet
 from cardiomark.app.recording.model import Recording
-from cardiomark.app.review import comparing
-from cardiomark.app.review.comparing import POINTS, BeatScore, Boundary, MarkSet
 
 Figures = dict[str, dict[str, float | None]]
 """By row, such as "beats" or "T offset", then by column. None stands for undefined."""
@@ -62,7 +62,7 @@ def _spread(boundary: Boundary) -> dict[str, float | None]:
 
 
 def _score_beats(_: Recording, reference: MarkSet, test: MarkSet) -> tuple[BeatScore, Agreement]:
-    return comparing.score_beats(reference, test)[0], comparing.score_fibrillation_ms(
+    return agreement.score_beats(reference, test)[0], agreement.score_fibrillation_ms(
         reference, test
     )
 
@@ -80,11 +80,11 @@ def _beat_figures(scores: Sequence[tuple[BeatScore, Agreement]]) -> Figures:
 
 
 def _score_fetal(recording: Recording, reference: MarkSet, test: MarkSet) -> Agreement:
-    return comparing.score_fetal_beats(reference, test, recording.length)
+    return agreement.score_fetal_beats(reference, test, recording.length)
 
 
 def _score_waves(recording: Recording, reference: MarkSet, test: MarkSet) -> _Boundaries:
-    return comparing.score_waves(reference.waves, test.waves, recording.fs)
+    return agreement.score_waves(reference.waves, test.waves, recording.fs)
 
 
 def _pooled(scores: Sequence[_Boundaries]) -> _Boundaries:
@@ -102,7 +102,7 @@ def _score_chosen_waves(
 ) -> dict[str, _Boundaries]:
     channels = list(range(len(recording.channels)))
     return {
-        rule: comparing.score_chosen_waves(reference.waves, test.waves, recording.fs, leads)
+        rule: agreement.score_chosen_waves(reference.waves, test.waves, recording.fs, leads)
         for rule, leads in (("nearest lead", channels), ("first lead", channels[:1]))
     }
 

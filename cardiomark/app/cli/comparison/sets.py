@@ -11,13 +11,13 @@ import numpy as np
 
 from cardiomark.algorithms.waves import QRS, P, T
 from cardiomark.app.errors import CardiomarkError
+from cardiomark.app.findings.agreement import MarkSet, bracketed_spans, lasting_spans, mark_set
+from cardiomark.app.formats.saved_review import load_review, open_as_reviewed
+from cardiomark.app.formats.wfdb.annotation_reader import make_annotations, read_annotations
+from cardiomark.app.formats.wfdb.files import PER_LEAD, is_annotation_file
 from cardiomark.app.recording.model import AnnotationSet, ReadOptions, Recording
-from cardiomark.app.recording.wfdb_annotations import make_annotations, read_annotations
-from cardiomark.app.recording.wfdb_files import PER_LEAD, is_annotation_file
 from cardiomark.app.review import rows
-from cardiomark.app.review.comparing import MarkSet, bracketed_spans, lasting_spans, mark_set
 from cardiomark.app.review.episodes import FIBRILLATION, RHYTHM_NOTES
-from cardiomark.app.review.opening import load_review, open_as_reviewed
 from cardiomark.app.review.symbols import BEAT_NAMES
 
 REVIEW = "review"

@@ -5,8 +5,8 @@ from PySide6.QtWidgets import QWidget
 
 from cardiomark.algorithms.delineation.morphology import LABEL_CHOICES
 from cardiomark.algorithms.waves import KIND_NAMES, QRS
+from cardiomark.app.findings.doubts import accept_doubt
 from cardiomark.app.review import beat_edits, episode_edits, wave_edits
-from cardiomark.app.review.doubts import accept_doubt
 from cardiomark.app.review.edit import waves_of
 from cardiomark.app.review.episodes import CLEAN, QUALITY_LABELS, RHYTHM_LABELS
 from cardiomark.app.review.review import Review

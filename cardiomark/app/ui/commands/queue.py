@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cardiomark.app.review.comparing import DISAGREEMENT_NAMES, compare_marks
-from cardiomark.app.review.doubts import FALSE_FETAL_BEAT, REASONS, find_doubts
+from cardiomark.app.findings.agreement import DISAGREEMENT_NAMES, compare_marks
+from cardiomark.app.findings.doubts import FALSE_FETAL_BEAT, REASONS, find_doubts
 from cardiomark.app.ui.session import Session
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog
 
+from cardiomark.app.findings.agreement import Comparison, compare_marks
+from cardiomark.app.formats.wfdb.annotation_reader import read_annotations
+from cardiomark.app.formats.wfdb.importer import with_imported
 from cardiomark.app.recording.model import AnnotationSet
-from cardiomark.app.recording.wfdb_annotations import read_annotations
 from cardiomark.app.review.annotations import Annotations
-from cardiomark.app.review.comparing import Comparison, compare_marks
-from cardiomark.app.review.importing import with_imported
 from cardiomark.app.ui.background import Task
 from cardiomark.app.ui.commands import queue
 from cardiomark.app.ui.formatting import counted, figure

@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit
 
-from cardiomark.app.review.doubts import REASONS, find_doubts
+from cardiomark.app.findings.doubts import REASONS, find_doubts
 from cardiomark.app.review.rows import ALL_LEADS
 from cardiomark.app.review.symbols import BEAT_NAMES, class_indices
 from cardiomark.app.ui.commands import queue

@@ -4,7 +4,7 @@ import numpy as np
 import pyqtgraph as pg
 
 from cardiomark.algorithms.hrv import Hrv, Measure
-from cardiomark.app.review.variability import review_hrv, spell_share_used, spell_value
+from cardiomark.app.findings.hrv import review_hrv, spell_share_used, spell_value
 from cardiomark.app.ui.background import Task
 from cardiomark.app.ui.panels.base import Panel
 from cardiomark.app.ui.session import Session

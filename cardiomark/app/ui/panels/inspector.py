@@ -6,10 +6,10 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QCheckBox, QGridLayout
 
 from cardiomark.algorithms.waves import QRS, P, T
+from cardiomark.app.findings.doubts import REASONS
+from cardiomark.app.findings.measurements import INTERVAL_NAMES, measure_beats
 from cardiomark.app.review import rows
-from cardiomark.app.review.doubts import REASONS
 from cardiomark.app.review.episodes import rr_intervals_s
-from cardiomark.app.review.measuring import INTERVAL_NAMES, measure_beats
 from cardiomark.app.review.symbols import BEAT_NAMES
 from cardiomark.app.ui.formatting import ABSENT, elapsed, figure
 from cardiomark.app.ui.panels.base import Panel

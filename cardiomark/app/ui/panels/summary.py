@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox, QPlainTextEdit
 
-from cardiomark.app.review.measuring import INTERVAL_NAMES, measure_recording
+from cardiomark.app.findings.measurements import INTERVAL_NAMES, measure_recording
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.symbols import CLASS_NAMES, class_indices
 from cardiomark.app.ui.background import Task

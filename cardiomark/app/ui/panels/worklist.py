@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from cardiomark.app.analysis.preparing import prepare_record
+from cardiomark.app.analysis.preparation import prepare_record
 from cardiomark.app.errors import CardiomarkError
 from cardiomark.app.review.location import find_review
 from cardiomark.app.review.state import DONE, NEW, ReviewState

@@ -6,9 +6,9 @@ import numpy as np
 from PySide6.QtGui import QColor, QPainter
 
 from cardiomark.algorithms.waves import QRS, P
+from cardiomark.app.findings.measurements import DescribedWaves, describe_span
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.annotations import Annotations
-from cardiomark.app.review.measuring import DescribedWaves, describe_span
 from cardiomark.app.ui.trace.drawing import draw_texts, fill_rects, text_width
 from cardiomark.app.ui.trace.frame import Frame, Plot
 

@@ -1,0 +1,104 @@
+"""Gets a recording's marks without the window: by analysing it, or from its saved review."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from cardiomark.app.analysis.errors import AnalysisError
+from cardiomark.app.formats.registry import with_leads
+from cardiomark.app.recording.leads import normalise_name
+from cardiomark.app.recording.model import ReadOptions, Recording
+from cardiomark.app.review.settings import AnalysisSettings
+from cardiomark.app.review.state import ReviewState
+
+OnProgress = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Marked:
+    recording: Recording
+    state: ReviewState
+    notices: tuple[str, ...]
+    saved: bool = False
+
+
+def analyse_in_memory(
+    recording: Recording,
+    settings: AnalysisSettings,
+    leads: Sequence[str] = (),
+    threads: int | None = None,
+    on_progress: OnProgress = lambda share: None,
+    processes: bool = True,
+) -> Marked:
+    """Writes nothing. `leads` is as for `find_channels`."""
+    from cardiomark.app.analysis.job import finish_analysis, plan_analysis
+    from cardiomark.app.review.review import Review
+
+    if leads:
+        settings = replace(settings, leads=find_channels(recording, leads))
+        recording = _including(recording, settings.leads)
+    review = Review(recording)
+    plan_analysis(review, settings)
+    warnings = finish_analysis(review, threads, on_progress, processes)
+    return Marked(recording, review.state, (*recording.warnings, *warnings))
+
+
+def saved_review(recording: Recording) -> Marked | None:
+    from cardiomark.app.formats.saved_review import load_review
+
+    if (review := load_review(recording)) is None:
+        return None
+    spans, notices = review.state.coverage.spans, recording.warnings
+    if spans and not review.state.coverage.complete:
+        notices += ("Its analysis was stopped early; open it in the window to complete the marks.",)
+    analysed = {lead for span in spans for lead in span.settings.leads}
+    for page in review.marks.waves.pages.values():
+        analysed.update(np.unique(page["lead"]).tolist())
+    return Marked(_including(recording, analysed), review.state, notices, saved=True)
+
+
+def saved_or_analysed(
+    source: Path, options: ReadOptions, on_progress: OnProgress, settings: AnalysisSettings
+) -> Marked:
+    from cardiomark.app.formats.saved_review import open_as_reviewed
+
+    recording = open_as_reviewed(source, options)
+    if saved := saved_review(recording):
+        return saved
+    fresh = analyse_in_memory(recording, settings, on_progress=on_progress)
+    notice = "It has no saved review, so it was analysed now and no one has checked the marks."
+    return replace(fresh, notices=(*fresh.notices, notice))
+
+
+def _including(recording: Recording, channels: Collection[int]) -> Recording:
+    if set(channels) <= set(recording.leads):
+        return recording
+    return with_leads(recording, sorted({*recording.leads, *channels}))
+
+
+def find_channels(recording: Recording, words: Sequence[str]) -> tuple[int, ...]:
+    """Each word is a position among the ECG leads, from 0, or the name of any channel."""
+    return tuple(sorted({_find_channel(recording, word.strip()) for word in words}))
+
+
+def _find_channel(recording: Recording, word: str) -> int:
+    if word.isdecimal() and int(word) < len(recording.leads):
+        return recording.leads[int(word)]
+    names = [(channel.name, channel.original_name.strip()) for channel in recording.channels]
+    for spell in (str, lambda name: normalise_name(name).casefold()):
+        found = [index for index, both in enumerate(names) if spell(word) in map(spell, both)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise AnalysisError(
+                f"{recording.path} has {len(found)} channels named {word!r}; {_choices(recording)}"
+            )
+    raise AnalysisError(f"{recording.path} has no lead {word!r}; {_choices(recording)}")
+
+
+def _choices(recording: Recording) -> str:
+    leads = [f"{at} ({recording.channels[lead].name})" for at, lead in enumerate(recording.leads)]
+    others = [channel.name for channel in recording.channels if not channel.is_ecg]
+    return f"choose from {', '.join(leads + others)}"

@@ -1,1 +1,0 @@
-"""HDF5, WFDB, CSV and the report."""

@@ -1,0 +1,1 @@
+"""File formats: a folder for each, with its reader, importer and writer."""

@@ -1,0 +1,1 @@
+"""Cardiomark's own HDF5 export."""

@@ -1,0 +1,131 @@
+"""Turns episodes, which may overlap, into WFDB's changes of rhythm and of signal quality."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cardiomark.app.formats.wfdb import conventions as wfdb
+from cardiomark.app.formats.wfdb.annotation_writer import MARK
+from cardiomark.app.recording.model import Recording
+from cardiomark.app.review import rows
+from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review.episodes import (
+    CLEAN,
+    FIBRILLATION,
+    NORMAL_RHYTHM,
+    RHYTHM_NOTES,
+    UNREADABLE_LABELS,
+    Episode,
+    list_episodes,
+)
+from cardiomark.app.review.symbols import COMMENT
+
+_Mark = tuple[int, str, int, int, int, str, int]
+
+
+@dataclass(frozen=True)
+class _Fields:
+    """What an imported episode's mark had in its file."""
+
+    subtype: int = 0
+    chan: int = 0
+    num: int = 0
+    note: str = ""
+    rank: int = 0
+
+    def mark(self, sample: int, symbol: str, subtype: int, note: str) -> _Mark:
+        return sample, symbol, (subtype + 128) % 256 - 128, self.chan, self.num, note, self.rank
+
+
+_NO_FIELDS = _Fields()
+
+
+def episode_marks(recording: Recording, marks: Annotations) -> np.ndarray:
+    stored = marks.episodes.rows
+    columns = stored[stored["origin"] == rows.IMPORTED][["id", "subtype", "chan", "num", "note"]]
+    imported = {
+        row_id: _Fields(subtype, chan, num, marks.texts[note], row_id)
+        for row_id, subtype, chan, num, note in columns.tolist()
+    }
+    episodes = list_episodes(marks)
+    found = [
+        *_rhythm_marks([e for e in episodes if not e.quality], imported, recording),
+        *_quality_marks([e for e in episodes if e.quality], imported, recording),
+    ]
+    return np.array(found, dtype=MARK)
+
+
+def _sweep(episodes: Sequence[Episode], length: int) -> Iterator[tuple[int, list[Episode]]]:
+    """Each sample at which an episode starts or stops, with those that hold from there on."""
+    starting: dict[int, list[Episode]] = {episode.stop: [] for episode in episodes}
+    for episode in episodes:
+        starting.setdefault(episode.start, []).append(episode)
+    active: list[Episode] = []
+    for sample in sorted(edge for edge in starting if edge < length):
+        active = [episode for episode in (*active, *starting[sample]) if episode.stop > sample]
+        yield sample, active
+
+
+def _rhythm_note(episode: Episode | None) -> str:
+    """Empty if WFDB has no name for it. An imported rhythm that we do not know keeps its own."""
+    label = episode.label if episode else NORMAL_RHYTHM
+    return RHYTHM_NOTES.get(label, label if label.startswith("(") else "")
+
+
+def _precedence(episode: Episode) -> tuple[bool, bool, bool, int]:
+    """A person's, an imported one, fibrillation, then the shortest, which lies inside the rest."""
+    by_person = episode.reviewed or episode.origin == rows.MANUAL
+    fibrillation = episode.label == FIBRILLATION and not by_person
+    return by_person, episode.origin == rows.IMPORTED, fibrillation, episode.start - episode.stop
+
+
+def _rhythm_marks(
+    episodes: Sequence[Episode], imported: dict[int, _Fields], recording: Recording
+) -> Iterator[_Mark]:
+    state, shown = _rhythm_note(None), set()
+    for sample, active in _sweep([e for e in episodes if _rhythm_note(e)], recording.length):
+        winner = max(active, key=_precedence, default=None)
+        note = _rhythm_note(winner)
+        if winner and winner.start == sample:
+            fields = imported.get(winner.id, _NO_FIELDS)
+            yield fields.mark(sample, wfdb.RHYTHM, fields.subtype, note)
+        elif note != state:
+            yield _NO_FIELDS.mark(sample, wfdb.RHYTHM, 0, note)
+        state = note
+        shown.add(winner)
+    for episode in episodes:
+        if episode not in shown and episode.id not in imported:
+            text = f"{episode.label}, {(episode.stop - episode.start) / recording.fs:.1f} s"
+            yield _NO_FIELDS.mark(episode.start, COMMENT, 0, text)
+
+
+def _quality_marks(
+    episodes: Sequence[Episode], imported: dict[int, _Fields], recording: Recording
+) -> Iterator[_Mark]:
+    state = (0, "")
+    for sample, active in _sweep(episodes, recording.length):
+        bits = 0
+        for episode in active:
+            own = imported.get(episode.id)
+            bits |= own.subtype & 0xFF if own else _quality_bits(episode, len(recording.channels))
+        faults = [e for e in active if e.label != CLEAN]
+        note = wfdb.quality_note((e.label, e.lead) for e in faults)
+        begun = [imported[e.id] for e in active if e.start == sample and e.id in imported]
+        if begun:
+            untouched = all(e.id in imported for e in faults)
+            yield begun[0].mark(sample, wfdb.QUALITY, bits, begun[0].note if untouched else note)
+        elif (bits, note) != state:
+            yield _NO_FIELDS.mark(sample, wfdb.QUALITY, bits, note)
+        state = bits, note
+
+
+def _quality_bits(episode: Episode, channels: int) -> int:
+    if episode.label == CLEAN:
+        return 0
+    unreadable = episode.label in UNREADABLE_LABELS
+    if unreadable and episode.lead == rows.ALL_LEADS:
+        return wfdb.ALL_UNREADABLE
+    flags = wfdb.NOISY | (wfdb.UNREADABLE if unreadable else 0)
+    leads = range(channels) if episode.lead == rows.ALL_LEADS else [episode.lead]
+    return sum(flags << lead for lead in leads if lead < wfdb.FLAGGED_CHANNELS)

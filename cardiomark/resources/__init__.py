@@ -1,1 +1,0 @@
-"""Icons and model weights."""

@@ -1,1 +1,0 @@
-"""Weights of the beat and fibrillation networks, and the code that trains them."""

@@ -1,1 +1,0 @@
-"""Weights of the adaptive detector's scorer, with their card and training script."""

@@ -1,0 +1,1 @@
+"""Trains the networks in `cardiomark/resources`. It is not shipped."""

@@ -1,0 +1,1 @@
+"""Trains the adaptive detector's scorer."""

@@ -1,0 +1,1 @@
+"""Trains the beat label and atrial rhythm networks."""

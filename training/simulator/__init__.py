@@ -1,0 +1,1 @@
+"""Generates and degrades recordings whose true labels are known."""

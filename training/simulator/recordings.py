@@ -1,0 +1,246 @@
+"""Draws invented rhythms with real P waves and complexes, cut from the training records.
+
+The databases hold few patients with atrial ectopy or fibrillation. Recombining their waves gives
+the networks thousands, so that they learn the rhythm and not the patient.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cardiomark.algorithms.classes import grouping
+from cardiomark.algorithms.classes.atrial import qrs_onset_s
+from cardiomark.algorithms.classes.shapes import extract_shapes
+from cardiomark.algorithms.classes.symbols import VENTRICULAR, is_among
+from training.labels.records import FS, Labelled
+from training.simulator import rhythms
+from training.simulator.rhythms import Beat, Heart, log_uniform
+
+# Every wave is (lead, time) on this axis, whose zero is the centre of the QRS complex.
+_TIMES_S = np.arange(-round(0.5 * FS), round(0.7 * FS)) / FS
+_CENTRE = int(np.searchsorted(_TIMES_S, 0))
+_T_STRETCHES = np.geomspace(0.6, 1.3, 12)
+
+
+@dataclass(frozen=True)
+class Conducted:
+    p: np.ndarray
+    complex: np.ndarray
+    rr_s: float
+
+
+@dataclass
+class WaveBank:
+    conducted: list[Conducted] = field(default_factory=list)
+    ventricular: list[np.ndarray] = field(default_factory=list)
+    blocked: list[np.ndarray] = field(default_factory=list)
+
+    def add(self, record: Labelled) -> None:
+        """Take the record's usual beat, and each of its ventricular shapes."""
+        shapes = extract_shapes(record.signal, FS, record.beats)
+        rr_s = np.diff(record.beats, prepend=0, append=record.signal.shape[1]) / FS
+        inner = (record.beats > FS) & (record.beats < record.signal.shape[1] - FS)
+        sinus = is_among(record.symbols, "NLR") & (record.fibrillating == 0) & inner
+        for rows in _commonest_shapes(shapes, np.flatnonzero(sinus), 1):
+            cycle_s, onset_s = float(np.median(rr_s[rows])), qrs_onset_s(shapes, rows) - 0.012
+            beat = _median_beat(record, shapes, rows)
+            length_s = min(0.52 * np.sqrt(cycle_s), cycle_s - 0.18, 0.65)
+            p = _cut(beat, onset_s - min(0.28, cycle_s - length_s), onset_s)
+            self.conducted.append(Conducted(p, _cut(beat, onset_s, onset_s + length_s), cycle_s))
+            if onset_s < -0.062:
+                self.blocked.append(self.conducted[-1].complex)
+        wide = is_among(record.symbols, VENTRICULAR + "/") & inner & (rr_s[1:] > 0.65)
+        for rows in _commonest_shapes(shapes, np.flatnonzero(wide), 4):
+            onset_s = qrs_onset_s(shapes, rows) - 0.02
+            self.ventricular.append(_cut(_median_beat(record, shapes, rows), onset_s, 0.46))
+
+
+def _commonest_shapes(shapes: np.ndarray, rows: np.ndarray, most: int) -> list[np.ndarray]:
+    if len(rows) < 2:
+        return []
+    scales = grouping.lead_scales(shapes)
+    qrs = grouping.scaled(shapes[rows], "qrs", scales)
+    matcher = grouping.Matcher(qrs, grouping.lead_weights(shapes[rows], scales))
+    index = grouping.find_groups(matcher, 0.06, most).index
+    return [rows[index == group] for group in range(index.max() + 1) if (index == group).sum() > 1]
+
+
+def _median_beat(record: Labelled, shapes: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    rows = grouping.spread_over(rows, 60)
+    centres = record.beats[rows] + np.rint(shapes["centre_s"][rows] * FS).astype(int)
+    beats = record.signal[:, centres[:, None] + np.arange(len(_TIMES_S)) - _CENTRE]
+    return np.median(beats - beats.mean(axis=2, keepdims=True), axis=1)
+
+
+def _cut(beat: np.ndarray, start_s: float, stop_s: float) -> np.ndarray:
+    """The part between two times, tilted so that both of its ends meet zero."""
+    first, stop = np.searchsorted(_TIMES_S, [start_s, stop_s])
+    ends = beat[:, first - 1 : first + 2].mean(axis=1), beat[:, stop - 2 : stop + 1].mean(axis=1)
+    wave = np.zeros_like(beat)
+    wave[:, first:stop] = beat[:, first:stop] - np.linspace(*ends, stop - first, axis=1)
+    return wave
+
+
+def _warp(wave: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+    return np.array([np.interp(times_s, _TIMES_S, lead, 0, 0) for lead in wave], np.float32)
+
+
+def _heights(wave: np.ndarray) -> np.ndarray:
+    return np.ptp(wave, axis=1, keepdims=True) + 1e-6
+
+
+def _projection(rng: np.random.Generator, leads: int, available: int) -> np.ndarray:
+    """Each new lead is mostly one old lead, with some of the others."""
+    chosen = np.resize(rng.permutation(available), leads)
+    blur = rng.choice([0.0, 0.5]) + 0.5 * (leads > available)
+    return np.eye(available)[chosen] + rng.normal(0, blur / np.sqrt(available), (leads, available))
+
+
+def _borrow(rng: np.random.Generator, wave: np.ndarray, like: np.ndarray) -> np.ndarray:
+    """Another patient's wave, seen from other angles and about as tall as `like`."""
+    wave = _projection(rng, len(like), len(wave)) @ wave
+    heights = _heights(like) * rng.lognormal(0, 0.35, (len(like), 1))
+    return wave / _heights(wave) * heights * rng.choice([-1, 1], (len(like), 1))
+
+
+def _pick(rng: np.random.Generator, choices: list) -> np.ndarray:
+    return choices[rng.integers(len(choices))]
+
+
+def _draw_complexes(rng: np.random.Generator, bank: WaveBank, own: np.ndarray) -> list[np.ndarray]:
+    """The conducted complex, its aberrant form, and that of each ventricular focus."""
+    kept = rng.uniform(0, 0.7)
+    others = bank.blocked if rng.random() < 0.5 else [donor.complex for donor in bank.conducted]
+    complexes = [own, kept * own + (1 - kept) * _borrow(rng, _pick(rng, others), own)]
+    for _ in range(rhythms.VENTRICULAR_FOCI):
+        source = _pick(rng, bank.ventricular if rng.random() < 0.8 else bank.blocked)
+        wave = _warp(_borrow(rng, source, own), _TIMES_S / rng.uniform(0.88, 1.2))
+        wave *= rng.lognormal(0.15, 0.3)
+        if rng.random() < 0.2:  # a focus near the conducting system widens the beat only a little
+            kept = rng.uniform(0.4, 0.8)
+            wave = kept * _warp(own, _TIMES_S / rng.uniform(1.1, 1.6)) + (1 - kept) * wave
+        complexes.append(wave)
+    return complexes
+
+
+def _draw_p_waves(rng: np.random.Generator, bank: WaveBank, own: np.ndarray) -> list[np.ndarray]:
+    """The sinus P wave, and that of each atrial focus, which may be much like it."""
+    delay_s = rng.uniform(0, 0.14) if rng.random() < 0.15 else 0.0
+    waves = [_warp(own, _TIMES_S + delay_s) * rng.lognormal(-0.1, 0.35)]
+    for _ in range(rhythms.ATRIAL_FOCI):
+        other = _borrow(rng, bank.conducted[rng.integers(len(bank.conducted))].p, waves[0])
+        kept = rng.uniform(0, 0.85)
+        wave = kept * waves[0] + (1 - kept) * other
+        waves.append(_warp(wave, _TIMES_S + rng.uniform(-0.025, 0.03)))
+    return waves
+
+
+def simulate(rng: np.random.Generator, bank: WaveBank, count: int, leads: int) -> Labelled:
+    donor = bank.conducted[rng.integers(len(bank.conducted))]
+    projection = _projection(rng, leads, len(donor.p))
+    own = _warp(projection @ donor.complex, _TIMES_S / rng.uniform(0.88, 1.15))
+    if rng.random() < 0.1:
+        own = _borrow(rng, _pick(rng, bank.blocked), own)
+    plan = Heart(rng).plan(count)
+    rr_s = np.array([beat.rr_s for beat in plan])
+    beats = FS + np.rint(np.cumsum(rr_s) * FS).astype(np.int64)
+    signal = np.zeros((leads, beats[-1] + FS), np.float32)
+    _add_complexes(rng, signal, beats, plan, _draw_complexes(rng, bank, own), donor.rr_s)
+    _add_p_waves(rng, signal, beats, plan, _draw_p_waves(rng, bank, projection @ donor.p))
+    _add_f_waves(rng, signal, beats, plan, _heights(own))
+    symbols = np.array([beat.symbol for beat in plan])
+    return Labelled(signal, beats, symbols, np.array([beat.fibrillating for beat in plan], np.int8))
+
+
+def _add(signal: np.ndarray, centre: int, wave: np.ndarray) -> None:
+    signal[:, centre - _CENTRE : centre - _CENTRE + wave.shape[1]] += wave
+
+
+def _add_complexes(
+    rng: np.random.Generator,
+    signal: np.ndarray,
+    beats: np.ndarray,
+    plan: list[Beat],
+    complexes: list[np.ndarray],
+    donor_rr_s: float,
+) -> None:
+    """The T wave follows the rate, and the shape moves with breath, posture and prematurity."""
+    from scipy.signal import lfilter
+
+    rr_s = np.array([beat.rr_s for beat in plan])
+    recent_s = rr_s.mean() + lfilter([0.1], [1, -0.9], rr_s - rr_s.mean())
+    stretch = np.sqrt((0.8 * recent_s + 0.2 * rr_s) / donor_rr_s)
+    steps = np.searchsorted(_T_STRETCHES[:-1], stretch)
+    after_qrs_s = np.maximum(_TIMES_S - 0.07, 0)
+    forms = {
+        (qrs, step): _warp(complexes[qrs], _TIMES_S + after_qrs_s * (1 / _T_STRETCHES[step] - 1))
+        for qrs in {beat.qrs for beat in plan} | {rhythms.CONDUCTED}
+        for step in set(steps.tolist())
+    }
+    size = (len(plan), len(signal), 1)
+    breath = np.sin(beats / FS * rng.uniform(1.2, 2.2))[:, None, None]
+    posture = (np.arange(len(plan)) > rng.integers(4 * len(plan)))[:, None, None]
+    hurry = np.clip(1 - rr_s / recent_s, 0, 0.5)[:, None, None]
+
+    def variation(scale: float) -> np.ndarray:
+        sways = [(breath, 0.06), (posture, 0.3), (hurry, 0.25), (rng.normal(size=size), 0.03)]
+        effects = [cause * rng.normal(0, sd, size[1:]) for cause, sd in sways]
+        return scale * sum(effects[1:], effects[0])
+
+    gains, turns = np.exp(variation(1.0)), variation(log_uniform(rng, 0.3, 1.5))
+    turned = np.gradient(complexes[0], axis=1) * (np.abs(_TIMES_S) < 0.1)
+    turned *= _heights(complexes[0]) / _heights(turned)
+    for row, (beat, step) in enumerate(zip(plan, steps.tolist(), strict=True)):
+        wave = forms[beat.qrs, step]
+        if beat.qrs != rhythms.CONDUCTED:
+            share = beat.share * rng.uniform(0.85, 1.1)
+            wave = share * wave + (1 - share) * forms[rhythms.CONDUCTED, step]
+        _add(signal, beats[row], gains[row] * wave + turns[row] * turned)
+
+
+def _add_p_waves(
+    rng: np.random.Generator,
+    signal: np.ndarray,
+    beats: np.ndarray,
+    plan: list[Beat],
+    waves: list[np.ndarray],
+) -> None:
+    sizes = rng.lognormal(0, log_uniform(rng, 0.04, 0.25), (len(plan), len(signal), 1))
+    jitter_s = rng.normal(0, log_uniform(rng, 0.001, 0.008), len(plan))
+    # The sinus pacemaker shifts as it slows, which changes its P wave a little.
+    rr_s = np.array([beat.rr_s for beat in plan])
+    shifts = np.clip(np.log(rr_s / np.median(rr_s)), 0, 0.4) * rng.choice([0, rng.uniform(0, 1.5)])
+    for row, beat in enumerate(plan):
+        if beat.p != rhythms.NO_P:
+            wave = waves[beat.p] + shifts[row] * (waves[-1] - waves[beat.p])
+            delay = round((beat.pr_delay_s + jitter_s[row]) * FS)
+            _add(signal, beats[row] - delay, sizes[row] * wave)
+        if beat.lone_p:
+            _add(signal, beats[row] - round((1 - beat.lone_p) * beat.rr_s * FS), waves[0])
+
+
+def _add_f_waves(
+    rng: np.random.Generator,
+    signal: np.ndarray,
+    beats: np.ndarray,
+    plan: list[Beat],
+    heights: np.ndarray,
+) -> None:
+    from scipy.signal import lfilter
+
+    active = np.array([beat.fibrillating == 1 or beat.fluttering for beat in plan])
+    if not active.any():
+        return
+    samples = np.arange(signal.shape[1])
+    if any(beat.fluttering for beat in plan):
+        cycles = np.cumsum([round(beat.rr_s / 0.225) for beat in plan])
+        phase, size = 2 * np.pi * np.interp(samples, beats, cycles), rng.uniform(0.03, 0.12)
+    else:
+        wobble_hz = lfilter([0.25], [1, -0.98], rng.normal(size=len(samples)))
+        phase = 2 * np.pi * np.cumsum(rng.uniform(4.5, 8.5) + wobble_hz) / FS
+        size = log_uniform(rng, 0.004, 0.06)
+    envelope = np.interp(samples, beats, active * rng.lognormal(0, 0.25, len(plan)))
+    for lead, height in zip(signal, heights, strict=True):
+        turn = (phase + rng.uniform(0, 2 * np.pi)).astype(np.float32)
+        wave = np.sin(turn) + 0.35 * np.sin(2 * turn)
+        lead += size * height * rng.lognormal(0, 0.5) * envelope * wave
