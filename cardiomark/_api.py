@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from cardiomark.algorithms.episode_kinds import BACKGROUND_LABELS
 from cardiomark.app.analysis.marked_recording import Marked, analyse_in_memory, saved_review
 from cardiomark.app.errors import CardiomarkError
+from cardiomark.app.findings.episodes import list_episodes
 from cardiomark.app.formats.saved_review import open_as_reviewed
 from cardiomark.app.recording import model
 from cardiomark.app.review import rows
-from cardiomark.app.review.episodes import BACKGROUND_LABELS, list_episodes
 from cardiomark.app.review.settings import NONE, AnalysisSettings
 from cardiomark.app.review.table import locate
 

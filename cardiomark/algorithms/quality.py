@@ -50,7 +50,7 @@ class QualitySpan(NamedTuple):
     lead: int
     start: int
     stop: int
-    kind: str  # "gap", "lead-off", "clipping", "noise", "asystole" or "flutter"
+    kind: str  # "gap", "lead-off", "clipping", "noise", "asystole" or "ventricular flutter"
 
 
 def find_quality_spans(
@@ -85,7 +85,7 @@ def find_quality_spans(
         *_spans("clipping", clipped & ~dead),
         *_spans("noise", noisy, lost),
         *_spans("asystole", gap[:0], asystole),
-        *_spans("flutter", gap[:0], fluttering),
+        *_spans("ventricular flutter", gap[:0], fluttering),
     ]
     return sorted(spans, key=lambda span: (span.start, span.lead))
 

@@ -90,7 +90,7 @@ def test_ventricular_flutter_and_fibrillation_are_named(signal, hz, wobble_hz, m
     phase = 2 * np.pi * np.cumsum(hz + wobble_hz * np.sin(2 * t)) / FS
     swing = np.sin(phase + np.arange(3)[:, None]) + 0.2 * np.sin(2 * phase)
     signal[:, 10000:15000] = mv * (1 + 0.3 * wobble_hz * np.sin(3 * t)) * swing + hiss(5000, 0.01)
-    assert_only(find_quality_spans(signal, FS), -1, 10000, 15000, "flutter")
+    assert_only(find_quality_spans(signal, FS), -1, 10000, 15000, "ventricular flutter")
 
 
 def test_atrial_flutter_is_not_ventricular(signal):

@@ -10,11 +10,12 @@ from cardiomark.app.analysis import chunks
 from cardiomark.app.analysis import job as job_module
 from cardiomark.app.analysis.errors import AnalysisError
 from cardiomark.app.analysis.job import AnalysisJob, finish_analysis, plan_analysis
+from cardiomark.app.findings.episodes import list_episodes
 from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.formats.saved_review import open_review
 from cardiomark.app.review import beat_edits, episode_edits, rows, wave_edits
 from cardiomark.app.review.edit import waves_of
-from cardiomark.app.review.episodes import list_episodes, stored_episodes
+from cardiomark.app.review.episodes import stored_episodes
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.settings import AnalysisSettings
 from tests.records import analyse, assert_waves_in_order, synthetic, write_record, write_signal

@@ -16,12 +16,13 @@ import numpy as np
 
 from cardiomark.algorithms.classes.labelling import classify_beats
 from cardiomark.algorithms.classes.shapes import extract_shapes
+from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION
 from cardiomark.algorithms.matching import Agreement, match_marks
 from cardiomark.algorithms.rhythm.episodes import find_fibrillation, find_rhythm_episodes
 from cardiomark.algorithms.synthetic import generate_ambulatory
 from cardiomark.app.analysis.job import finish_analysis, plan_analysis
 from cardiomark.app.formats.registry import open_recording
-from cardiomark.app.review.episodes import FIBRILLATION, stored_episodes
+from cardiomark.app.review.episodes import stored_episodes
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.settings import NONE, AnalysisSettings
 from cardiomark.app.review.symbols import BEAT_NAMES, class_indices
@@ -92,7 +93,7 @@ def agreement_of(confusion, group, forgiven=()):
 def fibrillation_seconds(marks, reference):
     said = np.zeros(len(reference.scored), bool)
     for episode in stored_episodes(marks):
-        if episode.label == FIBRILLATION:
+        if episode.label == ATRIAL_FIBRILLATION:
             said[episode.start : episode.stop] = True
     true, said = reference.fibrillation, said & ~reference.flutter
     parts = true & said, true & ~said, ~true & said
@@ -179,7 +180,7 @@ def held_out_resting():
         words = ("fibrillation", "flutter", "extrasystole", "pacing", "p-synchrony")
         diagnosis = ", ".join(word for word in words if word in notes) or "sinus"
         symbols = "".join(sorted(set(marks.beats.rows["symbol"].tolist())))
-        found = any(episode.label == FIBRILLATION for episode in stored_episodes(marks))
+        found = any(episode.label == ATRIAL_FIBRILLATION for episode in stored_episodes(marks))
         tally[diagnosis, symbols + " and fibrillation" * found] += 1
     for (diagnosis, found), count in sorted(tally.items()):
         print(f"{count} with {diagnosis}: {found}")

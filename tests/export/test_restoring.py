@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from cardiomark.app.analysis.job import finish_analysis
+from cardiomark.app.findings.episodes import list_episodes
 from cardiomark.app.formats.exported_review import restore_export
 from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.formats.saved_review import load_review, open_review
 from cardiomark.app.recording.model import RecordingError
 from cardiomark.app.review import rows
 from cardiomark.app.review.episode_edits import add_note
-from cardiomark.app.review.episodes import list_episodes
 from cardiomark.app.review.review import Review
 from tests.export.support import (
     NOTE,

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from cardiomark.algorithms.waves import QRS
+from cardiomark.app.findings.episodes import list_episodes
 from cardiomark.app.findings.measurements import describe_span, measure_beats, measure_recording
 from cardiomark.app.review.episode_edits import add_episode, add_note
-from cardiomark.app.review.episodes import list_episodes
 from cardiomark.app.review.wave_edits import label_waves
 from tests.export.support import (
     NOTE,

@@ -1,12 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION
 from cardiomark.algorithms.waves import QRS, P, T
 from cardiomark.app.findings.measurements import describe_span, measure_recording
 from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.review import merge
 from cardiomark.app.review.episode_edits import add_episode, add_note
-from cardiomark.app.review.episodes import FIBRILLATION, Episode
+from cardiomark.app.review.episodes import Episode
 from tests.export.support import blank_review, corrected_review, exported, rdann, rdrecord
 
 
@@ -99,20 +102,23 @@ def test_a_comment_at_sample_zero_does_not_vanish(tmp_path, text):
 
 def test_automatic_rhythms_do_not_interrupt_fibrillation(tmp_path):
     review = blank_review()
-    propose(review, Episode(1000, 5000, FIBRILLATION), Episode(2000, 2500, "bigeminy"))
-    propose(review, Episode(4000, 6000, "bradycardia"), Episode(7000, 7750, "pause"))
+    samples = np.arange(100, review.recording.length, 200)
+    marks = review.marks.with_new("beats", len(samples), sample=samples, symbol="N")
+    review.state = replace(review.state, marks=marks)
+    propose(review, Episode(1000, 5000, ATRIAL_FIBRILLATION), Episode(2000, 2500, "bigeminy"))
+    propose(review, Episode(4000, 6600, "bradycardia"), Episode(7000, 7750, "pause"))
     assert events(review, tmp_path) == [
         (1000, "+", "(AFIB"),
         (2000, '"', "bigeminy, 2.0 s"),
         (5000, "+", "(SBR"),
-        (6000, "+", "(N"),
+        (6600, "+", "(N"),
         (7000, '"', "pause, 3.0 s"),
     ]
 
 
 def test_a_persons_rhythm_comes_before_fibrillation_which_then_resumes(tmp_path):
     review = blank_review()
-    propose(review, Episode(0, review.recording.length, FIBRILLATION))
+    propose(review, Episode(0, review.recording.length, ATRIAL_FIBRILLATION))
     add_episode(review, 2000, 3000, "atrial flutter")
     assert events(review, tmp_path) == [
         (0, "+", "(AFIB"),

@@ -7,12 +7,13 @@ from hypothesis import strategies as st
 
 from cardiomark.algorithms.waves import QRS, P, T
 from cardiomark.app.analysis.job import finish_analysis, plan_analysis
+from cardiomark.app.findings.episodes import list_episodes
 from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.formats.wfdb.annotation_reader import read_annotations
 from cardiomark.app.formats.wfdb.importer import import_annotations
 from cardiomark.app.recording.model import AnnotationSet
 from cardiomark.app.review import beat_edits, episode_edits, rows, wave_edits
-from cardiomark.app.review.episodes import broken_intervals, list_episodes
+from cardiomark.app.review.episodes import broken_intervals
 from cardiomark.app.review.errors import EditError
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.settings import NONE, AnalysisSettings

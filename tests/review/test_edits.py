@@ -6,11 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cardiomark.algorithms.waves import QRS, P, T
+from cardiomark.app.findings.episodes import list_episodes
 from cardiomark.app.findings.measurements import describe_span, measure_beats
 from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.review import beat_edits, episode_edits, rows, templates, wave_edits
 from cardiomark.app.review.edit import waves_of
-from cardiomark.app.review.episodes import list_episodes, rr_intervals_s
+from cardiomark.app.review.episodes import rr_intervals_s
 from cardiomark.app.review.errors import EditError
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.settings import AnalysisSettings

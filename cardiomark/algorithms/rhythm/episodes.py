@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cardiomark.algorithms import episode_kinds as kinds
 from cardiomark.algorithms.arrays import find_runs
 from cardiomark.algorithms.classes.symbols import CONDUCTED, SUPRAVENTRICULAR, VENTRICULAR, is_among
 from cardiomark.algorithms.rhythm.fibrillation import flag_fibrillation
-
-FIBRILLATION = "atrial fibrillation"
 
 # The first and last beat of each episode.
 _Spans = tuple[np.ndarray, np.ndarray]
@@ -43,11 +42,18 @@ def find_fibrillation(
 ) -> list[RhythmEpisode]:
     """Stretches of irregular intervals without a steady P wave."""
     runs = zip(*find_runs(flag_fibrillation(beats, fs, symbols, shapes, broken)), strict=True)
-    return [RhythmEpisode(int(beats[a]), int(beats[b - 1]) + 1, FIBRILLATION) for a, b in runs]
+    return [
+        RhythmEpisode(int(beats[a]), int(beats[b - 1]) + 1, kinds.ATRIAL_FIBRILLATION)
+        for a, b in runs
+    ]
 
 
 def find_rhythm_episodes(
-    beats: np.ndarray, fs: float, symbols: np.ndarray, broken: np.ndarray
+    beats: np.ndarray,
+    fs: float,
+    symbols: np.ndarray,
+    broken: np.ndarray,
+    rules: RhythmRules = _RULES,
 ) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """By label, the starts and stops of the episodes that follow from times and WFDB symbols.
 
@@ -58,21 +64,21 @@ def find_rhythm_episodes(
     joined = ~np.asarray(broken[1:], dtype=bool)
     ventricular = is_among(symbols, VENTRICULAR)
     conducted = is_among(symbols, CONDUCTED)
-    paused = joined & (np.diff(beats) >= _RULES.pause_s * fs)
+    paused = joined & (np.diff(beats) >= rules.pause_s * fs)
     pauses = np.flatnonzero(paused)
-    slow, fast = _rate_spans(beats, fs, joined, paused)
+    slow, fast = _rate_spans(beats, fs, joined, paused, rules)
     repeated = _repeats(ventricular, joined)
     spans = {
-        "pause": (pauses, pauses + 1),
-        "bradycardia": slow,
-        "tachycardia": fast,
-        "couplet": _of_length(repeated, 2, _RULES.run_beats - 1),
-        "ventricular run": _of_length(repeated, _RULES.run_beats),
-        "supraventricular run": _of_length(
-            _repeats(is_among(symbols, SUPRAVENTRICULAR), joined), _RULES.run_beats
+        kinds.PAUSE: (pauses, pauses + 1),
+        kinds.BRADYCARDIA: slow,
+        kinds.TACHYCARDIA: fast,
+        kinds.COUPLET: _of_length(repeated, 2, rules.run_beats - 1),
+        kinds.VENTRICULAR_RUN: _of_length(repeated, rules.run_beats),
+        kinds.SUPRAVENTRICULAR_RUN: _of_length(
+            _repeats(is_among(symbols, SUPRAVENTRICULAR), joined), rules.run_beats
         ),
-        "bigeminy": _pattern(ventricular, conducted, joined, 2),
-        "trigeminy": _pattern(ventricular, conducted, joined, 3),
+        kinds.BIGEMINY: _pattern(ventricular, conducted, joined, 2, rules),
+        kinds.TRIGEMINY: _pattern(ventricular, conducted, joined, 3, rules),
     }
     return {label: (beats[first], beats[last] + 1) for label, (first, last) in spans.items()}
 
@@ -89,7 +95,11 @@ def _of_length(spans: _Spans, least: int, most: float = np.inf) -> _Spans:
 
 
 def _pattern(
-    ventricular: np.ndarray, conducted: np.ndarray, joined: np.ndarray, period: int
+    ventricular: np.ndarray,
+    conducted: np.ndarray,
+    joined: np.ndarray,
+    period: int,
+    rules: RhythmRules,
 ) -> _Spans:
     """Ventricular beats that recur every `period` beats with only conducted ones between."""
     at = np.flatnonzero(ventricular)
@@ -97,15 +107,15 @@ def _pattern(
     earlier = at[:-1][linked]
     steps = earlier[:, None] + np.arange(period)
     linked[linked] = joined[steps].all(axis=1) & conducted[steps[:, 1:]].all(axis=1)
-    first, last = _of_length(find_runs(linked), _RULES.pattern_beats)
+    first, last = _of_length(find_runs(linked), rules.pattern_beats)
     return at[first], at[last]
 
 
 def _rate_spans(
-    beats: np.ndarray, fs: float, joined: np.ndarray, paused: np.ndarray
+    beats: np.ndarray, fs: float, joined: np.ndarray, paused: np.ndarray, rules: RhythmRules
 ) -> tuple[_Spans, _Spans]:
     """Where the mean rate over a few intervals is slow, and where it is fast."""
-    count = _RULES.rate_intervals
+    count = rules.rate_intervals
     if len(beats) <= count:
         none = np.zeros(0, dtype=int)
         return (none, none), (none, none)
@@ -115,20 +125,20 @@ def _rate_spans(
     for step in range(count):
         whole &= joined[step : step + len(whole)]
         pauses += paused[step : step + len(whole)]
-    slow_s, fast_s = 60 / _RULES.bradycardia_bpm, 60 / _RULES.tachycardia_bpm
-    slack = 1 + _RULES.rate_hysteresis
+    slow_s, fast_s = 60 / rules.bradycardia_bpm, 60 / rules.tachycardia_bpm
+    slack = 1 + rules.rate_hysteresis
     # One pause in a normal rate is not bradycardia.
-    slow = _held((cycle_s > slow_s) & (pauses != 1), whole & (cycle_s > slow_s / slack))
-    return slow, _held(cycle_s < fast_s, whole & (cycle_s < fast_s * slack))
+    slow = _held((cycle_s > slow_s) & (pauses != 1), whole & (cycle_s > slow_s / slack), count)
+    return slow, _held(cycle_s < fast_s, whole & (cycle_s < fast_s * slack), count)
 
 
-def _held(beyond: np.ndarray, near: np.ndarray) -> _Spans:
+def _held(beyond: np.ndarray, near: np.ndarray, intervals: int) -> _Spans:
     """From the first to the last window beyond the limit, in each run of windows near it."""
     at = np.flatnonzero(beyond & near)
     starts, stops = find_runs(near)
     first, stop = np.searchsorted(at, starts), np.searchsorted(at, stops)
     reached = stop > first
-    first, last = at[first[reached]], at[stop[reached] - 1] + _RULES.rate_intervals
+    first, last = at[first[reached]], at[stop[reached] - 1] + intervals
     if not len(first):
         return first, last
     apart = first[1:] > last[:-1]

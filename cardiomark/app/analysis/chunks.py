@@ -28,7 +28,7 @@ from cardiomark.app.review.templates import shapes_of
 _LONGEST_CHUNK_S = 180.0
 _SHORTEST_CHUNK_S = 20.0
 _CHUNK_VALUES = 4_000_000
-_QUALITY_KINDS = ("gap", "lead-off", "clipping", "noise", "asystole", "flutter")
+_QUALITY_KINDS = ("gap", "lead-off", "clipping", "noise", "asystole", "ventricular flutter")
 
 _Scored = tuple[np.ndarray, np.ndarray]
 

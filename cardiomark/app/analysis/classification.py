@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cardiomark.algorithms.classes.labelling import classify_beats
+from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION
 from cardiomark.algorithms.rhythm.episodes import find_fibrillation
 from cardiomark.app.analysis.chunks import cut_in_chunks
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review import merge
 from cardiomark.app.review.delineation import analysed_leads
-from cardiomark.app.review.episodes import FIBRILLATION, Episode, broken_intervals
+from cardiomark.app.review.episodes import Episode, broken_intervals
 from cardiomark.app.review.settings import Span
 from cardiomark.app.review.state import ReviewState
 from cardiomark.app.review.templates import shapes_of
@@ -51,7 +52,7 @@ def classify_recording(recording: Recording, state: ReviewState, mapper: Mapper)
         "cluster": classes.cluster,
         "distance": classes.distance,
     }
-    found = tuple(Episode(int(e.start), int(e.stop), FIBRILLATION) for e in episodes)
+    found = tuple(Episode(int(e.start), int(e.stop), ATRIAL_FIBRILLATION) for e in episodes)
     return Classification(beats["id"], columns, found)
 
 
@@ -68,5 +69,5 @@ def _stacked(parts: Iterator[np.ndarray], count: int) -> np.ndarray:
 
 def merge_classification(state: ReviewState, length: int, found: Classification) -> ReviewState:
     marks = merge.merge_classes(state.marks, found.ids, found.columns)
-    marks = merge.merge_episodes(marks, (0, length), [FIBRILLATION], found.fibrillation)
+    marks = merge.merge_episodes(marks, (0, length), [ATRIAL_FIBRILLATION], found.fibrillation)
     return replace(state, marks=marks, coverage=replace(state.coverage, classified=True))

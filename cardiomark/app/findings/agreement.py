@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION
 from cardiomark.algorithms.matching import Agreement, match_marks, nearest_index, overlaps_any
 from cardiomark.algorithms.waves import KIND_NAMES
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations, Series
-from cardiomark.app.review.episodes import FIBRILLATION, text_ids
+from cardiomark.app.review.episodes import text_ids
 from cardiomark.app.review.symbols import CLASS_SYMBOLS, class_indices
 
 WINDOW_S = 0.15
@@ -59,7 +60,7 @@ def mark_set(marks: Annotations, series: Series = "beats") -> MarkSet:
         beats.positions,
         beats.rows["symbol"],
         unscored=bracketed_spans(notes["sample"], notes["symbol"]),
-        fibrillation=spans_of(FIBRILLATION),
+        fibrillation=spans_of(ATRIAL_FIBRILLATION),
         atrial_flutter=spans_of("atrial flutter"),
     )
 

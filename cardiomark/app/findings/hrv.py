@@ -2,16 +2,17 @@
 
 import numpy as np
 
+from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION
 from cardiomark.algorithms.hrv import Hrv, Measure, measure_hrv
 from cardiomark.algorithms.matching import overlaps_any
 from cardiomark.algorithms.rhythm.episodes import RhythmRules
 from cardiomark.app.review.annotations import Annotations, Series
-from cardiomark.app.review.episodes import FIBRILLATION, broken_intervals, text_ids
+from cardiomark.app.review.episodes import broken_intervals, text_ids
 from cardiomark.app.review.symbols import is_sinus
 
 # The beats of these rhythms can be labelled normal, but the sinus node does not time them.
 _NOT_SINUS = (
-    FIBRILLATION,
+    ATRIAL_FIBRILLATION,
     "atrial flutter",
     "supraventricular run",
     "junctional rhythm",

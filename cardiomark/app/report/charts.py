@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION, UNREADABLE_LABELS
 from cardiomark.algorithms.hrv import Hrv
 from cardiomark.app.findings.hrv import review_hrv, spell_share_used, spell_value
 from cardiomark.app.report.fonts import INK, Style
@@ -20,7 +21,6 @@ from cardiomark.app.report.sheet import (
 )
 from cardiomark.app.report.subject import Rates, Subject, running_rates
 from cardiomark.app.review.annotations import Series
-from cardiomark.app.review.episodes import FIBRILLATION, UNREADABLE_LABELS
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 CLASS_COLOURS = {"V": "#c24e00", "S": "#0072b2"}
@@ -94,7 +94,7 @@ def _draw_lanes(page: Page, subject: Subject, y: float, bins: int) -> float:
         bars = np.column_stack([edges[:-1], tops, edges[1:], np.full(bins, y + _LANE_MM)])
         y = _draw_lane(page, y, f"{name} beats", bars[counts > 0], colour)
     for title, labels, colour in (
-        ("AF", (FIBRILLATION,), "#b35c8d"),
+        ("AF", (ATRIAL_FIBRILLATION,), "#b35c8d"),
         ("Unreadable", UNREADABLE_LABELS, "#7b848d"),
     ):
         spans = [(e.start, e.stop) for e in subject.episodes_of(labels)]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION, UNREADABLE_LABELS
 from cardiomark.app.findings.measurements import INTERVAL_NAMES, measure_recording
 from cardiomark.app.report.sheet import GAP, LEFT, WIDTH, Pairs, Sheet
 from cardiomark.app.report.subject import (
@@ -13,7 +14,7 @@ from cardiomark.app.report.subject import (
     spell_number,
     spell_share,
 )
-from cardiomark.app.review.episodes import FIBRILLATION, UNREADABLE_LABELS, rr_intervals_s
+from cardiomark.app.review.episodes import rr_intervals_s
 from cardiomark.app.review.symbols import CLASS_NAMES, CLASS_SYMBOLS
 
 _MOST_NAMED_LEADS = 4
@@ -84,7 +85,7 @@ def _rate(subject: Subject) -> Pairs:
             spell_label(label) for label, found in subject.episodes.items() if not found[0].quality
         ]
         pairs.append(("Episodes", ", ".join(rhythms) or "none marked"))
-    elif fibrillation := _time_in(subject, (FIBRILLATION,)):
+    elif fibrillation := _time_in(subject, (ATRIAL_FIBRILLATION,)):
         pairs.append(("In AF", fibrillation))
     return pairs
 
@@ -110,7 +111,7 @@ def _beats(subject: Subject) -> Pairs:
 
 def _intervals(subject: Subject) -> Pairs:
     measured = measure_recording(subject.recording, subject.marks)
-    without_p_s = subject.covered_s(subject.episodes_of((FIBRILLATION, "atrial flutter")))
+    without_p_s = subject.covered_s(subject.episodes_of((ATRIAL_FIBRILLATION, "atrial flutter")))
     if without_p_s > _WITHOUT_P_SHARE * subject.recording.duration_s:
         measured |= dict.fromkeys(("p_ms", "pr_ms", "p_deg"), np.nan)
     pairs = [

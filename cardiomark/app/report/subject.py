@@ -6,16 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION, BACKGROUND_LABELS
+from cardiomark.app.findings.episodes import list_episodes
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations, Series
-from cardiomark.app.review.episodes import (
-    BACKGROUND_LABELS,
-    FIBRILLATION,
-    Episode,
-    list_episodes,
-    rr_intervals_s,
-)
+from cardiomark.app.review.episodes import Episode, rr_intervals_s
 from cardiomark.app.review.state import ReviewState
 from cardiomark.app.review.symbols import CLASS_SYMBOLS, class_indices
 
@@ -29,7 +25,7 @@ _GRAVEST_FIRST = (
     "ventricular run",
     "second-degree block",
     "pause",
-    FIBRILLATION,
+    ATRIAL_FIBRILLATION,
     "atrial flutter",
     "supraventricular run",
     "couplet",

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION, UNREADABLE_LABELS
 from cardiomark.app.report.sheet import BODY, GAP, SMALL, Column, Sheet
 from cardiomark.app.report.subject import (
     RATE_INTERVALS,
@@ -14,7 +15,7 @@ from cardiomark.app.report.subject import (
     spell_share,
 )
 from cardiomark.app.review import rows
-from cardiomark.app.review.episodes import FIBRILLATION, UNREADABLE_LABELS, Episode
+from cardiomark.app.review.episodes import Episode
 from cardiomark.app.review.symbols import COMMENT
 
 _SHORTEST_FOR_HOURS_S = 7200.0
@@ -90,7 +91,7 @@ def _hour_row(subject: Subject, start: int, stop: int) -> list[str]:
         *map(spell_number, (bpm.min(), bpm.max()) if len(bpm) else (np.nan, np.nan)),
         f"{np.nanmax(rr_s):.2f} s" if np.isfinite(rr_s).any() else "–",
         *(f"{subject.is_of_class(name)[beats].sum():,}" for name in "VS"),
-        time_in((FIBRILLATION,)),
+        time_in((ATRIAL_FIBRILLATION,)),
         time_in(UNREADABLE_LABELS),
     ]
 

@@ -1,8 +1,9 @@
 """Everything marked on a recording, as one immutable value that any thread may read."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from cardiomark.app.review import rows
 from cardiomark.app.review.table import Table
 
 PAGE_S = 180
-TABLES = ("beats", "fetal", "waves", "episodes", "notes", "near_misses", "dismissals")
+TABLES = ("beats", "fetal", "waves", "episodes", "notes", "near_misses", "dismissals", "attributes")
 Series = Literal["beats", "fetal"]
 _ONE_PAGE = 1 << 60  # an episode can last for hours, so its start says little about where it shows
 
@@ -25,6 +26,7 @@ class Annotations:
     notes: Table
     near_misses: Table
     dismissals: Table
+    attributes: Table
     texts: tuple[str, ...] = ("",)
     """Rows refer to text by its index here. It only grows."""
     next_id: int = 1
@@ -41,6 +43,7 @@ class Annotations:
             notes=Table(rows.NOTE, "sample", page),
             near_misses=Table(rows.NEAR_MISS, "sample", page),
             dismissals=Table(rows.DISMISSAL, "start", _ONE_PAGE),
+            attributes=Table(rows.ATTRIBUTE, "sample", _ONE_PAGE),
         )
 
     def samples(self, seconds: float) -> int:
@@ -64,7 +67,7 @@ class Annotations:
         ids = np.arange(self.next_id, self.next_id + count, dtype=np.int32)
         return replace(self, next_id=self.next_id + count), ids
 
-    def with_new(self, name: str, count: int, **columns: object) -> "Annotations":
+    def with_new(self, name: str, count: int, /, **columns: object) -> "Annotations":
         """Add rows with fresh ids."""
         marks, ids = self.with_ids(count)
         dtype = self.table(name).dtype
@@ -74,6 +77,25 @@ class Annotations:
         known = {text: index for index, text in enumerate(self.texts)}
         ids = np.array([known.setdefault(text, len(known)) for text in texts], dtype=np.int32)
         return replace(self, texts=tuple(known)), ids
+
+    def attribute(self, name: str, default: Any = None) -> Any:
+        """The JSON value stored under a name."""
+        found = self._attribute_rows(name)
+        return json.loads(self.texts[found["value"][-1]]) if len(found) else default
+
+    def with_attribute(self, name: str, value: Any) -> "Annotations":
+        """Store a JSON value, which is saved and undone like any mark; None removes it."""
+        if value == self.attribute(name):
+            return self
+        marks = self.changed("attributes", self._attribute_rows(name))
+        if value is None:
+            return marks
+        marks, (name_id, value_id) = marks.with_texts([name, json.dumps(value, sort_keys=True)])
+        return marks.with_new("attributes", 1, name=name_id, value=value_id)
+
+    def _attribute_rows(self, name: str) -> np.ndarray:
+        every = self.attributes.rows
+        return every[np.array([self.texts[at] == name for at in every["name"].tolist()], bool)]
 
     def dismissed(self, what: int) -> np.ndarray:
         every = self.dismissals.rows

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from cardiomark.algorithms.episode_kinds import QUALITY_LABELS
+from cardiomark.algorithms.spans import as_spans, subtract
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
-from cardiomark.app.review.episodes import QUALITY_LABELS, Episode
+from cardiomark.app.review.episodes import Episode
 from cardiomark.app.review.errors import EditError
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.symbols import COMMENT
@@ -26,7 +28,10 @@ def change_episode(review: Review, episode: Episode, start: int, stop: int, labe
 def accept_episode(review: Review, episode: Episode) -> None:
     marks = review.marks
     if episode.id:
-        marks = marks.updated("episodes", _row_of(marks, episode), reviewed=True)
+        row = _row_of(marks, episode)
+        marks = _with_remainder(marks, row, episode).updated(
+            "episodes", row, start=episode.start, stop=episode.stop, reviewed=True
+        )
     else:
         marks = _with_episode(marks, episode, rows.AUTOMATIC)
     review.commit(f"Accepted {episode.label}", marks, episode.start)
@@ -51,6 +56,17 @@ def _row_of(marks: Annotations, episode: Episode) -> np.ndarray:
     return stored[stored["id"] == episode.id]
 
 
+def _with_remainder(marks: Annotations, row: np.ndarray, episode: Episode) -> Annotations:
+    """Exclusions can list one stored row as several episodes, and an edit means only one."""
+    whole = as_spans(row["start"], row["stop"])
+    rest, source = subtract(whole, as_spans([episode.start], [episode.stop]))
+    if not len(rest):
+        return marks
+    marks, ids = marks.with_ids(len(rest))
+    added = rows.altered(row[source], id=ids, start=rest[:, 0], stop=rest[:, 1])
+    return marks.changed("episodes", added=added)
+
+
 def _with_episode(marks: Annotations, episode: Episode, origin: int) -> Annotations:
     marks, label = marks.with_texts([episode.label])
     return marks.with_new(
@@ -68,14 +84,19 @@ def _with_episode(marks: Annotations, episode: Episode, origin: int) -> Annotati
 
 def _without_episode(marks: Annotations, episode: Episode) -> Annotations:
     marks, label = marks.with_texts([episode.label])
-    return marks.changed("episodes", _row_of(marks, episode)).with_new(
-        "dismissals",
-        1,
-        start=episode.start,
-        stop=episode.stop,
-        what=rows.NOT_EPISODE,
-        lead=episode.lead,
-        kind=label,
+    row = _row_of(marks, episode)
+    return (
+        _with_remainder(marks, row, episode)
+        .changed("episodes", row)
+        .with_new(
+            "dismissals",
+            1,
+            start=episode.start,
+            stop=episode.stop,
+            what=rows.NOT_EPISODE,
+            lead=episode.lead,
+            kind=label,
+        )
     )
 
 

@@ -1,47 +1,28 @@
-"""The episodes of a review: those stored, and those that follow from the beats."""
+"""The episodes that a review stores, and the RR intervals that they leave unbroken."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
-from cardiomark.algorithms.matching import overlaps_any
-from cardiomark.algorithms.rhythm.episodes import find_rhythm_episodes
+from cardiomark.algorithms.episode_kinds import (
+    BEATS,
+    FORMER_LABELS,
+    UNREADABLE_LABELS,
+    labels_excluding,
+)
+from cardiomark.algorithms.spans import as_spans
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations, Series
 
-FIBRILLATION = "atrial fibrillation"
-NORMAL_RHYTHM = "normal rhythm"
-CLEAN = "clean"
-RHYTHM_NOTES = {
-    FIBRILLATION: "(AFIB",
-    "atrial flutter": "(AFL",
-    "supraventricular run": "(SVTA",
-    "ventricular run": "(VT",
-    "ventricular flutter": "(VFL",
-    "ventricular fibrillation": "(VF",
-    "bigeminy": "(B",
-    "trigeminy": "(T",
-    "atrial bigeminy": "(AB",
-    "bradycardia": "(SBR",
-    "junctional rhythm": "(NOD",
-    "idioventricular rhythm": "(IVR",
-    "paced rhythm": "(P",
-    "pre-excitation": "(PREX",
-    "second-degree block": "(BII",
-    NORMAL_RHYTHM: "(N",
-}
-"""The rhythms for which WFDB has a standard note."""
-RHYTHM_LABELS = (*RHYTHM_NOTES, "tachycardia", "couplet", "pause", "asystole", "flutter")
-UNREADABLE_LABELS = ("noise", "gap", "lead-off")
-QUALITY_LABELS = (*UNREADABLE_LABELS, "clipping", CLEAN)
-BACKGROUND_LABELS = (NORMAL_RHYTHM, CLEAN)
-"""An imported file marks these too. They are kept for export, and not drawn."""
+_FLUTTER_ONSET, _FLUTTER_END = "[", "]"
 
 
 @dataclass(frozen=True)
 class Episode:
+    """A half-open range of samples with a label from `episode_kinds`, or a person's own."""
+
     start: int
     stop: int
     label: str
@@ -51,10 +32,52 @@ class Episode:
     reviewed: bool = False
     id: int = 0
     """Of its row; zero if it follows from the beats, and so changes with them."""
+    confidence: float = field(default=np.nan, compare=False)
+    """That the label is right, from 0 to 1; NaN if unknown."""
 
 
-def text_ids(marks: Annotations, labels: tuple[str, ...]) -> list[int]:
-    return [index for index, text in enumerate(marks.texts) if text in labels]
+@dataclass(frozen=True, eq=False)
+class EpisodeTable:
+    """A day has thousands, and making an `Episode` of each would slow every edit."""
+
+    rows: np.ndarray
+    texts: Sequence[str]
+
+    def where(self, chosen: np.ndarray) -> "EpisodeTable":
+        """The rows picked by a mask or by indices."""
+        return EpisodeTable(rows.pick(self.rows, chosen), self.texts)
+
+    def has_label(self, labels: Collection[str]) -> np.ndarray:
+        """For each row, whether its label is one of these."""
+        return np.isin(self.rows["label"], _indices_of(self.texts, labels))
+
+    def spans(self, labels: Collection[str]) -> np.ndarray:
+        """The `(count, 2)` starts and stops of the episodes in all leads with these labels."""
+        chosen = self.has_label(labels) & (self.rows["lead"] == rows.ALL_LEADS)
+        return as_spans(self.rows["start"][chosen], self.rows["stop"][chosen])
+
+    def listed(self) -> list[Episode]:
+        """An `Episode` for each row."""
+        columns = ["start", "stop", "label", "lead", "quality", "origin", "reviewed", "id"]
+        texts = [FORMER_LABELS.get(text, text) for text in self.texts]
+        return [
+            Episode(start, stop, texts[label], *rest)
+            for start, stop, label, *rest in self.rows[columns].tolist()
+        ]
+
+
+def _indices_of(texts: Sequence[str], labels: Collection[str]) -> list[int]:
+    return [at for at, text in enumerate(texts) if FORMER_LABELS.get(text, text) in labels]
+
+
+def text_ids(marks: Annotations, labels: Collection[str]) -> list[int]:
+    """The ids under which these episode labels are stored, former spellings included."""
+    return _indices_of(marks.texts, labels)
+
+
+def stored_episodes(marks: Annotations) -> list[Episode]:
+    """As stored; `findings.episodes` adds the derived ones and applies the exclusions."""
+    return EpisodeTable(marks.episodes.rows, marks.texts).listed()
 
 
 def unreadable_spans(marks: Annotations) -> np.ndarray:
@@ -64,15 +87,31 @@ def unreadable_spans(marks: Annotations) -> np.ndarray:
     return stored[unreadable & (stored["lead"] == rows.ALL_LEADS)]
 
 
+def bracketed_flutter(marks: Annotations) -> np.ndarray:
+    """The spans that an imported file put between `[` and `]`, WFDB's marks for flutter and VF."""
+    notes = marks.notes.rows
+    onsets, ends = (notes["sample"][notes["symbol"] == s] for s in (_FLUTTER_ONSET, _FLUTTER_END))
+    last = max(marks.beats.positions.max(initial=0), notes["sample"].max(initial=0)) + 1
+    return as_spans(onsets, np.append(ends, last)[np.searchsorted(ends, onsets, "right")])
+
+
+def beatless_spans(marks: Annotations) -> np.ndarray:
+    """The `(count, 2)` spans in which no beat counts: unreadable signal, flutter and VF."""
+    stored = EpisodeTable(marks.episodes.rows, marks.texts).spans(labels_excluding(BEATS))
+    return np.concatenate([stored, bracketed_flutter(marks)])
+
+
 @lru_cache(maxsize=4)
 def broken_intervals(marks: Annotations, series: Series = "beats") -> np.ndarray:
-    """For each beat, whether the interval before it is no RR interval: noise or a gap is in it."""
+    """For each beat, whether the interval before it is no RR interval, being in a beatless span."""
     samples = marks.table(series).positions
-    spans = unreadable_spans(marks)
+    if series == "beats":
+        spans = beatless_spans(marks)
+    else:  # the mother's rhythm says nothing of the fetus
+        spans = EpisodeTable(marks.episodes.rows, marks.texts).spans(UNREADABLE_LABELS)
     broken = np.zeros(len(samples), dtype=bool)
     broken[:1] = True
-    firsts, lasts = (samples.searchsorted(spans[edge]).tolist() for edge in ("start", "stop"))
-    for first, last in zip(firsts, lasts, strict=True):
+    for first, last in samples.searchsorted(spans).tolist():
         broken[first : last + 1] = True
     return broken
 
@@ -85,6 +124,7 @@ def rr_intervals_s(marks: Annotations, series: Series = "beats") -> np.ndarray:
 
 
 def mostly_covered(start: int, stop: int, spans: np.ndarray) -> bool:
+    """Whether rows with `start` and `stop` fields cover over half of a range."""
     shared = np.minimum(spans["stop"], stop) - np.maximum(spans["start"], start)
     return bool(2 * shared[shared > 0].sum() > stop - start)
 
@@ -104,52 +144,3 @@ def overruled_spans(marks: Annotations, label: str, lead: int = rows.ALL_LEADS) 
 def is_protected(marked: np.ndarray) -> np.ndarray:
     """Rows that a person made, imported or accepted, which analysis must keep."""
     return (marked["origin"] != rows.AUTOMATIC) | marked["reviewed"]
-
-
-@dataclass(frozen=True, eq=False)
-class EpisodeTable:
-    """A day has thousands, and making an `Episode` of each would slow every edit."""
-
-    rows: np.ndarray
-    texts: Sequence[str]
-
-    def where(self, chosen: np.ndarray) -> "EpisodeTable":
-        return EpisodeTable(rows.pick(self.rows, chosen), self.texts)
-
-    def listed(self) -> list[Episode]:
-        columns = ["start", "stop", "label", "lead", "quality", "origin", "reviewed", "id"]
-        return [
-            Episode(start, stop, self.texts[label], *rest)
-            for start, stop, label, *rest in self.rows[columns].tolist()
-        ]
-
-
-def stored_episodes(marks: Annotations) -> list[Episode]:
-    return EpisodeTable(marks.episodes.rows, marks.texts).listed()
-
-
-@lru_cache(maxsize=2)
-def episode_table(marks: Annotations) -> EpisodeTable:
-    """All episodes by start. An imported set brings its own rhythm, so none is added to it."""
-    parts, texts, found = [marks.episodes.rows], list(marks.texts), {}
-    if not marks.has_imported_beats:
-        found = find_rhythm_episodes(
-            marks.beats.positions, marks.fs, marks.beats.rows["symbol"], broken_intervals(marks)
-        )
-    for label, (starts, stops) in found.items():
-        columns = {"start": starts, "stop": stops, "label": len(texts), "lead": rows.ALL_LEADS}
-        derived = rows.make_rows(marks.episodes.dtype, len(starts), **columns)
-        overruled, kept = overruled_spans(marks, label), np.ones(len(starts), dtype=bool)
-        for at in np.flatnonzero(
-            overlaps_any(starts, stops, overruled["start"], overruled["stop"])
-        ):
-            kept[at] = not mostly_covered(starts[at], stops[at], overruled)
-        parts.append(rows.pick(derived, kept))
-        texts.append(label)
-    joined = rows.join_rows(parts, marks.episodes.dtype)
-    return EpisodeTable(joined, texts).where(np.argsort(joined["start"], kind="stable"))
-
-
-@lru_cache(maxsize=2)
-def list_episodes(marks: Annotations) -> tuple[Episode, ...]:
-    return tuple(episode_table(marks).listed())

@@ -4,18 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cardiomark.algorithms.episode_kinds import QUALITY_LABELS
 from cardiomark.algorithms.matching import lies_near, match_marks, overlaps_any
 from cardiomark.algorithms.waves import NO_BEAT
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations, Series
 from cardiomark.app.review.edit import CLOSEST_BEATS_S, WAVE_REACH_S, waves_of
-from cardiomark.app.review.episodes import (
-    QUALITY_LABELS,
-    Episode,
-    is_protected,
-    mostly_covered,
-    overruled_spans,
-)
+from cardiomark.app.review.episodes import Episode, is_protected, mostly_covered, overruled_spans
 from cardiomark.app.review.table import locate, wave_keys
 from cardiomark.app.review.wave_order import fit_between, on_one_line
 

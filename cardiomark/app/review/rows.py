@@ -88,6 +88,9 @@ DISMISSAL = np.dtype(
 )
 """What a person removed, so that analysis does not propose it again."""
 
+ATTRIBUTE = np.dtype([("id", "<i4"), ("sample", "<i8"), ("name", "<i4"), ("value", "<i4")])
+"""A decision that is no mark, such as the limits. `name` and the JSON `value` are text ids."""
+
 
 def make_rows(dtype: np.dtype, count: int, **columns: object) -> np.ndarray:
     rows = np.zeros(count, dtype)

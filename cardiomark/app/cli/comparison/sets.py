@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION, RHYTHM_NOTES
 from cardiomark.algorithms.waves import QRS, P, T
 from cardiomark.app.errors import CardiomarkError
 from cardiomark.app.findings.agreement import MarkSet, bracketed_spans, lasting_spans, mark_set
@@ -17,7 +18,6 @@ from cardiomark.app.formats.wfdb.annotation_reader import make_annotations, read
 from cardiomark.app.formats.wfdb.files import PER_LEAD, is_annotation_file
 from cardiomark.app.recording.model import AnnotationSet, ReadOptions, Recording
 from cardiomark.app.review import rows
-from cardiomark.app.review.episodes import FIBRILLATION, RHYTHM_NOTES
 from cardiomark.app.review.symbols import BEAT_NAMES
 
 REVIEW = "review"
@@ -132,7 +132,7 @@ def _from_file(found: AnnotationSet, recording: Recording, name: str) -> MarkSet
         found.symbol[beats],
         _waves(found, np.zeros_like(found.chan) if name in CHOSEN_BEAT_SETS else found.chan),
         bracketed_spans(found.sample, found.symbol),
-        rhythm(FIBRILLATION),
+        rhythm(ATRIAL_FIBRILLATION),
         rhythm("atrial flutter"),
     )
 

@@ -55,7 +55,7 @@ def read_state(file: Any) -> ReviewState:
     saved = json.loads(file["review/state"][0])
     marks = Annotations.empty(float(file.attrs["fs"]))
     marks = replace(marks, texts=tuple(saved["texts"]), next_id=saved["next_id"])
-    for name in TABLES:
+    for name in (name for name in TABLES if name != "attributes" or TABLE_PLACES[name] in file):
         for block in _blocks(file[TABLE_PLACES[name]], marks.table(name).dtype):
             marks = marks.changed(name, added=block)
     log = _read_log(file, saved["log"], marks)

@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from cardiomark._version import __version__
+from cardiomark.app.findings.episodes import list_episodes
 from cardiomark.app.findings.measurements import INTERVAL_NAMES
 from cardiomark.app.formats.export.interface import Source
 from cardiomark.app.formats.export.measured_page import Page
@@ -24,7 +25,7 @@ from cardiomark.app.formats.hdf5.review_state import TABLE_PLACES, describe_stat
 from cardiomark.app.recording.model import Channel
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import TABLES
-from cardiomark.app.review.episodes import list_episodes, rr_intervals_s
+from cardiomark.app.review.episodes import rr_intervals_s
 
 _CHUNK_SAMPLES = 1 << 14
 _LARGEST_SINGLE_STEP = 1 << 21  # float32 tells steps apart up to here, with room to spare

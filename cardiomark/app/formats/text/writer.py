@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from cardiomark.algorithms.waves import KIND_NAMES, QRS
+from cardiomark.app.findings.episodes import list_episodes
 from cardiomark.app.findings.measurements import INTERVAL_NAMES, measure_beats
 from cardiomark.app.formats.export.interface import Source
 from cardiomark.app.formats.export.measured_page import Page
 from cardiomark.app.review import rows
-from cardiomark.app.review.episodes import list_episodes, rr_intervals_s
+from cardiomark.app.review.episodes import rr_intervals_s
 from cardiomark.app.review.symbols import COMMENT
 from cardiomark.app.review.table import locate
 

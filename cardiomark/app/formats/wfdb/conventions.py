@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from cardiomark.app.review.episodes import QUALITY_LABELS
+from cardiomark.algorithms.episode_kinds import QUALITY_LABELS
 from cardiomark.app.review.rows import ALL_LEADS
 
 OWN_COMMENT = "Cardiomark:"

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from cardiomark.algorithms.episode_kinds import CLEAN, RHYTHM_NOTES
 from cardiomark.app.formats.wfdb import conventions as wfdb
 from cardiomark.app.formats.wfdb.mark_importer import as_rows
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
-from cardiomark.app.review.episodes import CLEAN, RHYTHM_NOTES
 
 _LABEL_OF_NOTE = {note: label for label, note in RHYTHM_NOTES.items()}
 _NOISE = "noise"

@@ -5,20 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cardiomark.algorithms.episode_kinds import (
+    CLEAN,
+    NORMAL_RHYTHM,
+    RHYTHM_NOTES,
+    UNREADABLE_LABELS,
+    VENTRICULAR_FLUTTER,
+    kind_of,
+)
+from cardiomark.app.findings.episodes import list_episodes, wfdb_note
 from cardiomark.app.formats.wfdb import conventions as wfdb
 from cardiomark.app.formats.wfdb.annotation_writer import MARK
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
-from cardiomark.app.review.episodes import (
-    CLEAN,
-    FIBRILLATION,
-    NORMAL_RHYTHM,
-    RHYTHM_NOTES,
-    UNREADABLE_LABELS,
-    Episode,
-    list_episodes,
-)
+from cardiomark.app.review.episodes import Episode, stored_episodes
 from cardiomark.app.review.symbols import COMMENT
 
 _Mark = tuple[int, str, int, int, int, str, int]
@@ -48,9 +49,14 @@ def episode_marks(recording: Recording, marks: Annotations) -> np.ndarray:
         row_id: _Fields(subtype, chan, num, marks.texts[note], row_id)
         for row_id, subtype, chan, num, note in columns.tolist()
     }
-    episodes = list_episodes(marks)
+    # An imported set brings its own rhythm marks, and is exported as it came.
+    episodes = stored_episodes(marks) if marks.has_imported_beats else list_episodes(marks)
+    # Flutter that is not stored follows from imported brackets, which are written as they came.
+    episodes = [e for e in episodes if e.id or e.label != VENTRICULAR_FLUTTER]
     found = [
-        *_rhythm_marks([e for e in episodes if not e.quality], imported, recording),
+        *_rhythm_marks(
+            {e: wfdb_note(marks, e) for e in episodes if not e.quality}, imported, recording
+        ),
         *_quality_marks([e for e in episodes if e.quality], imported, recording),
     ]
     return np.array(found, dtype=MARK)
@@ -67,26 +73,20 @@ def _sweep(episodes: Sequence[Episode], length: int) -> Iterator[tuple[int, list
         yield sample, active
 
 
-def _rhythm_note(episode: Episode | None) -> str:
-    """Empty if WFDB has no name for it. An imported rhythm that we do not know keeps its own."""
-    label = episode.label if episode else NORMAL_RHYTHM
-    return RHYTHM_NOTES.get(label, label if label.startswith("(") else "")
-
-
-def _precedence(episode: Episode) -> tuple[bool, bool, bool, int]:
-    """A person's, an imported one, fibrillation, then the shortest, which lies inside the rest."""
+def _precedence(episode: Episode) -> tuple[bool, bool, int, int]:
+    """A person's, an imported one, the graver, then the shortest, which lies inside the rest."""
     by_person = episode.reviewed or episode.origin == rows.MANUAL
-    fibrillation = episode.label == FIBRILLATION and not by_person
-    return by_person, episode.origin == rows.IMPORTED, fibrillation, episode.start - episode.stop
+    rank = 0 if by_person else kind_of(episode.label).rank
+    return by_person, episode.origin == rows.IMPORTED, -rank, episode.start - episode.stop
 
 
 def _rhythm_marks(
-    episodes: Sequence[Episode], imported: dict[int, _Fields], recording: Recording
+    notes: dict[Episode, str], imported: dict[int, _Fields], recording: Recording
 ) -> Iterator[_Mark]:
-    state, shown = _rhythm_note(None), set()
-    for sample, active in _sweep([e for e in episodes if _rhythm_note(e)], recording.length):
+    state, shown = RHYTHM_NOTES[NORMAL_RHYTHM], set()
+    for sample, active in _sweep([e for e, note in notes.items() if note], recording.length):
         winner = max(active, key=_precedence, default=None)
-        note = _rhythm_note(winner)
+        note = notes[winner] if winner else RHYTHM_NOTES[NORMAL_RHYTHM]
         if winner and winner.start == sample:
             fields = imported.get(winner.id, _NO_FIELDS)
             yield fields.mark(sample, wfdb.RHYTHM, fields.subtype, note)
@@ -94,7 +94,7 @@ def _rhythm_marks(
             yield _NO_FIELDS.mark(sample, wfdb.RHYTHM, 0, note)
         state = note
         shown.add(winner)
-    for episode in episodes:
+    for episode in notes:
         if episode not in shown and episode.id not in imported:
             text = f"{episode.label}, {(episode.stop - episode.start) / recording.fs:.1f} s"
             yield _NO_FIELDS.mark(episode.start, COMMENT, 0, text)

@@ -4,11 +4,11 @@ import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from cardiomark.algorithms.delineation.morphology import LABEL_CHOICES
+from cardiomark.algorithms.episode_kinds import CLEAN, QUALITY_LABELS, RHYTHM_LABELS
 from cardiomark.algorithms.waves import KIND_NAMES, QRS
 from cardiomark.app.findings.doubts import accept_doubt
 from cardiomark.app.review import beat_edits, episode_edits, wave_edits
 from cardiomark.app.review.edit import waves_of
-from cardiomark.app.review.episodes import CLEAN, QUALITY_LABELS, RHYTHM_LABELS
 from cardiomark.app.review.review import Review
 from cardiomark.app.ui.commands import navigation, queue
 from cardiomark.app.ui.dialogs import prompts

@@ -6,14 +6,10 @@ import numpy as np
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter
 
+from cardiomark.algorithms.episode_kinds import BACKGROUND_LABELS
+from cardiomark.app.findings.episodes import display_name, episode_table
 from cardiomark.app.review.annotations import Annotations
-from cardiomark.app.review.episodes import (
-    BACKGROUND_LABELS,
-    Episode,
-    EpisodeTable,
-    episode_table,
-    text_ids,
-)
+from cardiomark.app.review.episodes import Episode, EpisodeTable
 from cardiomark.app.review.rows import ALL_LEADS, MANUAL
 from cardiomark.app.review.symbols import COMMENT
 from cardiomark.app.ui.theme import tint
@@ -27,7 +23,7 @@ _NOTE_CHARACTERS = 40
 @lru_cache(maxsize=2)
 def drawn_episodes(marks: Annotations) -> EpisodeTable:
     table = episode_table(marks)
-    return table.where(~np.isin(table.rows["label"], text_ids(marks, BACKGROUND_LABELS)))
+    return table.where(~table.has_label(BACKGROUND_LABELS))
 
 
 def episodes_on(marks: Annotations, strip: Strip) -> list[Episode]:
@@ -43,9 +39,10 @@ def extent(strip: Strip, start: int, stop: int) -> QRectF:
 
 
 def episode_name(frame: Frame, episode: Episode) -> str:
+    name = display_name(frame.marks, episode)
     if episode.lead == ALL_LEADS:
-        return episode.label
-    return f"{episode.label} in {frame.view.recording.channels[episode.lead].name}"
+        return name
+    return f"{name} in {frame.view.recording.channels[episode.lead].name}"
 
 
 def draw_episodes(painter: QPainter, frame: Frame) -> None:
