@@ -62,7 +62,8 @@ def find_neighbours(slopes: np.ndarray, beats: np.ndarray) -> Neighbours:
     half = samples(_QRS_HALF_S)
     marks = np.rint(beats).astype(np.int64)
     gain = running_median(np.abs(cut(slopes, marks - half, 2 * half)).max(axis=2))
-    gain = np.maximum(gain, 1e-4 * gain.max(axis=1, keepdims=True) + np.float32(1e-20))
+    # A lead that is flat at most beats has no usual slope, and dividing by none would overflow.
+    gain = np.maximum(gain, 1e-4 * np.abs(slopes).max(axis=1, keepdims=True) + np.float32(1e-12))
     centres = _energy_centres(slopes, marks, gain)
     anchors = np.rint(centres).astype(np.int64)
     shapes = cut(slopes, anchors - half, 2 * half) / gain[..., None]

@@ -157,3 +157,24 @@ def test_a_ventricular_beat_keeps_its_own_width(name):
     qrs = select(DELINEATORS[name].delineate(ecg.signal, ecg.fs, ecg.beats), QRS)
     width_s = (qrs["offset"] - qrs["onset"]) / ecg.fs
     assert width_s[ecg.symbols == "V"].min() >= 0.12 > width_s[ecg.symbols == "N"].max()
+
+
+@each_delineator
+@given(
+    seed=st.integers(0, 1000),
+    faults=st.lists(st.sampled_from(["none", "flat", "spike", "saturated", "gap"]), min_size=3),
+)
+def test_faulty_leads_in_any_mix_give_ordered_waves(name, seed, faults):
+    rng, ecg = np.random.default_rng(seed), sinus(8)
+    for lead, fault in zip(ecg.signal, faults, strict=False):
+        start = rng.integers(len(lead))
+        if fault in ("flat", "spike"):
+            lead[start * (seed % 2) // 4 :] = 0
+            lead[ecg.beats[seed % len(ecg.beats)]] = 30 * (fault == "spike")
+        elif fault == "saturated":
+            np.clip(lead * 1000, -5, 5, out=lead)
+        elif fault == "gap":
+            lead[start : start + 900] = np.nan
+    waves = DELINEATORS[name].delineate(ecg.signal, ecg.fs, ecg.beats)
+    assert_in_order(waves, ecg.signal.shape[1])
+    assert len(describe_waves(ecg.signal, ecg.fs, waves).labels) == len(waves)
