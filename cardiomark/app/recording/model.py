@@ -17,21 +17,72 @@ class RecordingError(CardiomarkError):
 class ChoiceNeededError(RecordingError):
     """The file does not say something that only the user knows."""
 
-    def __init__(self, message: str, needs: Sequence[str] = (), preview: str = "") -> None:
+    def __init__(
+        self,
+        message: str,
+        needs: Sequence[str] = (),
+        preview: str = "",
+        choices: Mapping[str, tuple[str, ...]] | None = None,
+    ) -> None:
         super().__init__(message)
         self.needs = tuple(needs)
         """Names of the `ReadOptions` fields to ask for."""
         self.preview = preview
         """The file's first lines."""
+        self.choices = dict(choices or {})
+        """As `Recording.choices`."""
+
+
+NO_TIME_COLUMN = "none"
+"""As `ReadOptions.time_column`: the rows are evenly spaced, whatever their times say."""
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user knows about a file that does not say it."""
+    """How the user wants a file read. `ReadOptions(**json)` restores what `asdict` gave."""
 
     fs: float | None = None
+    """The rate in Hz of a file that does not state one."""
     units: str | None = None
-    """The unit of the values: "V", "mV", "uV", or "adu" for uncalibrated counts."""
+    """The unit of a file that does not state one: "V", "mV", "uV", or "adu" for counts."""
+    override_fs: float | None = None
+    """The rate in Hz, whatever the file states."""
+    override_units: str | None = None
+    """The true unit of the leads' values, whatever unit the file states."""
+    time_column: str | None = None
+    """A table's column of times, by heading or number from 0, or `NO_TIME_COLUMN`."""
+    ecg_channels: tuple[str, ...] | None = None
+    """The channels that are ECG leads, by name or number from 0, in place of those recognised."""
+    signal: str | None = None
+    """Which array, sheet, stream or strip of a file that holds several."""
+
+    def __post_init__(self) -> None:
+        if self.ecg_channels is not None:
+            object.__setattr__(self, "ecg_channels", tuple(map(str, self.ecg_channels)))
+
+
+@dataclass(frozen=True)
+class DeviceReport:
+    """What the recording device itself measured and concluded. False if it gave nothing."""
+
+    measurements: Mapping[str, float] = field(default_factory=dict)
+    """Any of mean_hr_bpm, p_ms, pr_ms, qrs_ms, qt_ms, qtc_ms, p_deg, qrs_deg and t_deg.
+    The correction behind qtc_ms is the device's own choice, most often Bazett's."""
+    statements: tuple[str, ...] = ()
+    """The interpretation, a line each. It is free text, so it may identify the patient."""
+
+    def __bool__(self) -> bool:
+        return bool(self.measurements or self.statements)
+
+
+@dataclass(frozen=True, order=True)
+class PatientEvent:
+    """A button press, diary entry or marker that the file carries, placed in samples."""
+
+    sample: int
+    text: str
+    length: int = 0
+    """0 for an instant."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +144,13 @@ class Recording:
     options: ReadOptions = field(default_factory=ReadOptions)
     verify: Callable[[], tuple[str, ...]] = field(default=tuple, repr=False)
     """Runs the checks that are too slow for opening, such as checksums, and returns warnings."""
+    device: DeviceReport = field(default_factory=DeviceReport, repr=False)
+    events: Callable[[], tuple[PatientEvent, ...]] = field(default=tuple, repr=False)
+    """Loads the events in time order. It may read the whole file, and raise `RecordingError`."""
+    choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
+    """What `ReadOptions.signal` and `time_column` can be for this file, by the field's name."""
+    preview: str = field(default="", repr=False)
+    """The first lines of a table."""
 
     @property
     def leads(self) -> tuple[int, ...]:
@@ -101,6 +159,7 @@ class Recording:
 
     @property
     def duration_s(self) -> float:
+        """The time from the first sample to the end of the last, gaps included."""
         return self.length / self.fs
 
     def read(self, start: int, stop: int, leads: Sequence[int] | None = None) -> np.ndarray:
