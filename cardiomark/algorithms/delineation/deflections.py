@@ -20,9 +20,18 @@ SHAPE_RULES = ShapeRules()
 _NAMES = np.array(["Q", "R", "S", "R′", "S′", "R″", "S″"])
 
 
-def name_deflections(
+@dataclass(frozen=True)
+class Deflections:
+    labels: np.ndarray
+    complexes: np.ndarray
+    columns: np.ndarray
+    names: np.ndarray
+    durations_s: np.ndarray
+
+
+def find_deflections(
     shape: np.ndarray, step_s: np.ndarray, rules: ShapeRules = SHAPE_RULES
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+) -> Deflections:
     """`shape` is (complex, column) in mV from the isoelectric level, `step_s` apart.
 
     Returns each complex's label, and each named point's complex, column and name.
@@ -33,7 +42,7 @@ def name_deflections(
     least = np.minimum(np.maximum(rules.least_mv, rules.least_share * extent), extent / 4)
     flat, beyond = shape.ravel(), _beyond_level(shape, least, step_s, rules)
     if not len(beyond):
-        return np.zeros(count, "U1"), beyond, beyond, np.zeros(0, "U1")
+        return Deflections(np.zeros(count, "U1"), beyond, beyond, np.zeros(0, "U1"), np.zeros(0))
     starts = _run_starts(2 * (beyond // width) + (flat[beyond] > 0))
     tips = beyond[_argmax_in_runs(np.abs(flat[beyond]), starts)]
     wave, height = tips // width, flat[tips]
@@ -53,7 +62,9 @@ def name_deflections(
     least_notch = np.maximum(rules.notch_mv, rules.notch_share * extent)[wave]
     notches = _notches(flat, beyond[starts], ends, least_notch)
     at = np.r_[tips[named], notches]
-    return labels, at // width, at % width, np.r_[names, np.full(len(notches), "notch")]
+    durations = np.r_[((ends - beyond[starts] + 1) * step_s[wave])[named], np.zeros(len(notches))]
+    names = np.r_[names, np.full(len(notches), "notch")]
+    return Deflections(labels, at // width, at % width, names, durations)
 
 
 def _beyond_level(

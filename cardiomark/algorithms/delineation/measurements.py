@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cardiomark.algorithms.delineation.global_boundaries import boundaries_across_leads
+from cardiomark.algorithms.delineation.median_beat import isoelectric_level
 from cardiomark.algorithms.delineation.morphology import WaveReader
 from cardiomark.algorithms.waves import QRS, P, T
 
@@ -46,27 +48,50 @@ class Axes:
     t_deg: float
 
 
-def measure_intervals(waves: np.ndarray, fs: float, beat_count: int, rr_s: np.ndarray) -> Intervals:
-    """Each wave runs from its earliest onset to its latest offset in the leads of `waves`.
+def measure_intervals(
+    waves: np.ndarray,
+    fs: float,
+    beat_count: int,
+    rr_s: np.ndarray,
+    trusted: np.ndarray | None = None,
+) -> Intervals:
+    """Each beat's intervals across the leads of `waves`, as `boundaries_across_leads` reads them.
 
-    `rr_s` is the interval before each beat.
+    `rr_s` is the interval before each beat. `trusted` flags the waves that a person placed.
     """
-    owned = (waves["beat"] >= 0) & (waves["beat"] < beat_count)
-    slot = waves["kind"][owned].astype(np.int64) * beat_count + waves["beat"][owned]
-    onset, offset = np.full((2, 3 * beat_count), np.nan)
-    np.fmin.at(onset, slot, waves["onset"][owned] * (1000 / fs))
-    np.fmax.at(offset, slot, waves["offset"][owned] * (1000 / fs))
-    onset, offset = onset.reshape(3, beat_count), offset.reshape(3, beat_count)
-    qt = offset[T] - onset[QRS]
+    return intervals_between(boundaries_across_leads(waves, beat_count, trusted), fs, rr_s)
+
+
+def intervals_between(boundaries: np.ndarray, fs: float, rr_s: np.ndarray) -> Intervals:
+    """From the five global `boundaries` (5, beat) in samples."""
+    p_onset, p_offset, qrs_onset, qrs_offset, t_offset = boundaries * (1000 / fs)
+    qt = t_offset - qrs_onset
     rr = np.where(np.asarray(rr_s) > 0, rr_s, np.nan)
     return Intervals(
-        p_ms=offset[P] - onset[P],
-        pr_ms=onset[QRS] - onset[P],
-        qrs_ms=offset[QRS] - onset[QRS],
+        p_ms=p_offset - p_onset,
+        pr_ms=qrs_onset - p_onset,
+        qrs_ms=qrs_offset - qrs_onset,
         qt_ms=qt,
         qtc_bazett_ms=qt / np.sqrt(rr),
         qtc_fridericia_ms=qt / np.cbrt(rr),
     )
+
+
+def median_beat_axes(
+    beat: np.ndarray, fs: float, boundaries: np.ndarray, lead_names: Sequence[str]
+) -> Axes:
+    """The axes of a median `beat` (lead, sample), from net areas between its global boundaries."""
+    p_onset, p_offset, qrs_onset, qrs_offset, t_offset = boundaries.tolist()
+    gains = _limb_gains(beat, list(lead_names))
+    spans = (p_onset, p_offset), (qrs_onset, qrs_offset), (qrs_offset, t_offset)
+    angles = [np.nan] * 3
+    for kind, (start, stop) in zip((P, QRS, T), spans, strict=True):
+        if 0 <= start < stop < beat.shape[1] and np.isfinite(qrs_onset):
+            level = isoelectric_level(beat, fs, round(start if kind == P else qrs_onset))
+            area = (beat[:, round(start) : round(stop) + 1] - level[:, None]).sum(axis=1)
+            known = [lead for lead in gains if np.isfinite(area[lead])]
+            angles[kind] = _fit_direction([(lead_names[n], gains[n] * area[n]) for n in known])
+    return Axes(*angles)
 
 
 def measure_axes(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cardiomark.algorithms.delineation.deflections import SHAPE_RULES, name_deflections
+from cardiomark.algorithms.delineation.deflections import SHAPE_RULES, find_deflections
 from cardiomark.algorithms.waves import QRS, P, T
 
 POINT = np.dtype([("wave", np.int64), ("name", "U5"), ("sample", np.int64), ("mv", np.float64)])
@@ -104,7 +104,8 @@ def _describe_qrs(reader: WaveReader) -> Morphology:
         early, late = reader.at(grid - step) - level, reader.at(grid + step) - level
         shape = np.fmax(np.fmin(early, late), np.fmin(np.fmax(early, late), raw))
     step_s = (reader.offset - reader.onset)[:, 0] / reader.fs / (grid.shape[1] - 1)
-    labels, wave, column, names = name_deflections(np.nan_to_num(shape), step_s)
+    found = find_deflections(np.nan_to_num(shape), step_s)
+    labels, wave, column, names = found.labels, found.complexes, found.columns, found.names
     # The median flattens a tip to its neighbours, so look beside it for the true one.
     beside = np.clip(column[:, None] + np.array([0, -1, 1]), 0, grid.shape[1] - 1)
     outward = np.sign(shape[wave, column]) * np.where(names == "notch", -1, 1)
