@@ -2,9 +2,10 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class Recording:
 
     @property
     def name(self) -> str:
+        """The record's name, which its exports take."""
         return self._source.name
 
     @property
@@ -58,6 +60,20 @@ class Recording:
         return np.array(self._source.read(first, last), dtype=np.float64)
 
 
+class Summary(dict[str, Any]):
+    """A dict of figures, which can also be read as attributes: `summary.qrs_ms`."""
+
+    def __init__(self, _figures: Mapping[str, Any], _withheld: Mapping[str, str]) -> None:
+        super().__init__(_figures)
+        self.withheld = dict(_withheld)
+        """The reason for each figure that is None."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(f"the summary has no figure {name!r}")
+        return self[name]
+
+
 class Marks:
     """From `analyze` or `load_review`. Each table is a read-only structured array in time order."""
 
@@ -78,6 +94,13 @@ class Marks:
         return _beat_table(self._marks.beats.rows)
 
     @cached_property
+    def intervals(self) -> np.ndarray:
+        """A row for each of `beats`: rr_ms, p_ms, pr_ms, qrs_ms, qt_ms and QTc; NaN if unknown."""
+        from cardiomark.app.findings.measurements import measure_all_beats
+
+        return _table(**measure_all_beats(self._marked.recording, self._marks))
+
+    @cached_property
     def fetal_beats(self) -> np.ndarray:
         """With the fields of `beats`."""
         return _beat_table(self._marks.fetal.rows)
@@ -85,7 +108,7 @@ class Marks:
     @cached_property
     def waves(self) -> np.ndarray:
         """Fields: beat (a row of `beats`), lead, kind, onset, peak and offset; -1 for none."""
-        waves = self._marks.waves.rows
+        waves = self._marks.waves.on_pages(self._marks.waves.pages)
         return _table(
             beat=locate(waves["beat"], self._marks.beats.rows["id"]),
             lead=self._lead_positions(waves["lead"]),
@@ -93,6 +116,20 @@ class Marks:
             onset=np.where(waves["unmarked"] & rows.ONSET_UNMARKED, -1, waves["onset"]),
             peak=waves["peak"],
             offset=np.where(waves["unmarked"] & rows.OFFSET_UNMARKED, -1, waves["offset"]),
+        )
+
+    @cached_property
+    def morphology(self) -> np.ndarray:
+        """A row for each of `waves`: morphology, amplitude_mv and st_mv. It reads the signal."""
+        from cardiomark.app.findings.measurements import describe_span, page_spans
+
+        recording = self._marked.recording
+        spans = page_spans(recording, self._marks)
+        pages = [describe_span(recording, self._marks, *span) for span in spans]
+        return _table(
+            morphology=np.concatenate([page.labels.astype(str) for page in pages]),
+            amplitude_mv=np.concatenate([page.amplitude_mv for page in pages]),
+            st_mv=np.concatenate([page.st_mv for page in pages]),
         )
 
     @cached_property
@@ -105,6 +142,14 @@ class Marks:
             label=np.array([episode.label for episode in found], str),
             lead=self._lead_positions(np.array([episode.lead for episode in found], np.int64)),
         )
+
+    @cached_property
+    def summary(self) -> Summary:
+        """The figures of `cardiomark measure`, by the same names; None where one is withheld."""
+        from cardiomark.app.findings.summary import summarise
+
+        found = summarise(self._marked.recording, self._marks)
+        return Summary(found.as_data(), found.withheld())
 
     def _lead_positions(self, channels: np.ndarray) -> np.ndarray:
         return locate(channels, np.array(self._marked.recording.leads, np.int64))
@@ -156,17 +201,36 @@ def _source_of(recording: Recording) -> model.Recording:
 
 
 def open_recording(
-    path: str | os.PathLike[str], *, fs: float | None = None, units: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    fs: float | None = None,
+    units: str | None = None,
+    override_fs: float | None = None,
+    override_units: str | None = None,
+    time_column: str | None = None,
+    ecg_channels: Sequence[int | str] | None = None,
+    signal: str | None = None,
 ) -> Recording:
     """Open a file of any supported format.
 
     `fs` in Hz and `units` ("V", "mV", "uV" or "adu") are for a file that does not state them.
+    The other options overrule the file, as the flags of the same names do.
     """
     if fs is not None and not 0 < fs < np.inf:
         raise CardiomarkError(f"fs is {fs}; give the sampling rate in Hz")
     if units is not None and units not in _UNITS:
         raise CardiomarkError(f"there is no unit {units!r}; choose from {', '.join(_UNITS)}")
-    source = open_as_reviewed(Path(path), model.ReadOptions(fs and float(fs), units))
+    channels = [ecg_channels] if isinstance(ecg_channels, str) else ecg_channels
+    options = model.ReadOptions(
+        fs and float(fs),
+        units,
+        override_fs=override_fs,
+        override_units=override_units,
+        time_column=None if time_column is None else str(time_column),
+        ecg_channels=None if channels is None else tuple(map(str, channels)),
+        signal=signal,
+    )
+    source = open_as_reviewed(Path(path), options)
     _warn(source.warnings)
     return Recording(source)
 

@@ -24,8 +24,8 @@ def test_the_public_names_are_the_promised_ones():
     assert public(cardiomark) == names
     assert all(getattr(cardiomark, name).__doc__ for name in names)
     assert public(cardiomark.Recording) == {"name", "fs", "length", "lead_names", "read"}
-    tables = {"beats", "fetal_beats", "waves", "episodes"}
-    assert public(cardiomark.Marks) == {"recording", "export", *tables}
+    tables = {"beats", "fetal_beats", "waves", "episodes", "intervals", "morphology"}
+    assert public(cardiomark.Marks) == {"recording", "export", "summary", *tables}
     assert not hasattr(cardiomark, "Marked")
 
 

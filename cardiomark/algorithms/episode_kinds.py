@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 NOISE, LEAD_OFF, GAP, CLIPPING, CLEAN = "noise", "lead-off", "gap", "clipping", "clean"
+RATE_OUT_OF_RANGE = "rate out of range"
 VENTRICULAR_FLUTTER, VENTRICULAR_FIBRILLATION = "ventricular flutter", "ventricular fibrillation"
 ASYSTOLE, PAUSE = "asystole", "pause"
 VENTRICULAR_RUN, IDIOVENTRICULAR_RHYTHM = "ventricular run", "idioventricular rhythm"
@@ -72,6 +73,7 @@ KINDS = {
         EpisodeKind(BRADYCARDIA, "Bradycardia", 7, "(SBR"),
         EpisodeKind(TACHYCARDIA, "Tachycardia", 7),
         EpisodeKind(NORMAL_RHYTHM, "Normal rhythm", 8, "(N"),
+        EpisodeKind(RATE_OUT_OF_RANGE, "Rate above 330 bpm", 1, "", _EVERYTHING, quality=True),
         EpisodeKind(NOISE, "Noise", 1, "", _EVERYTHING, quality=True),
         EpisodeKind(GAP, "Gap", 1, "", _EVERYTHING, quality=True),
         EpisodeKind(LEAD_OFF, "Lead-off", 1, "", _EVERYTHING, quality=True),

@@ -7,6 +7,8 @@ and SD2. Where that standard leaves a choice:
   differences are taken only between NN intervals that share a beat.
 - The spectrum is Welch's, from Hann windows on a cubic spline through the NN intervals. A window
   counts only if NN intervals cover most of it.
+- Total power is the variance within those windows up to the top of HF, so it leaves out the ULF
+  band. Normalised LF and HF are shares of their sum.
 - The standard has no fetal bands. A fetus breathes faster, so its HF band lies higher.
 """
 
@@ -43,6 +45,8 @@ _DECIMALS_MS = 5
 
 @dataclass(frozen=True)
 class Measure:
+    """One HRV measure, or the reason why it cannot be given."""
+
     key: str
     label: str
     unit: str
@@ -53,6 +57,8 @@ class Measure:
 
 @dataclass(frozen=True, eq=False)
 class Hrv:
+    """All measures of a series, with its spectrum."""
+
     measures: tuple[Measure, ...]
     intervals_total: int
     intervals_used: int
@@ -120,28 +126,35 @@ def _spell(seconds: float) -> str:
 def _spread_measures(series: _Series) -> list[Measure]:
     nn = series.lengths_ms
     empty = "" if len(nn) else "needs two normal beats in a row"
-    means = _segment_means(series)
-    few_segments = (
-        f"needs {_SDANN_FEWEST_SEGMENTS} five-minute segments at least half normal, "
-        f"has {len(means)}"
-    ) * (len(means) < _SDANN_FEWEST_SEGMENTS)
+    means, spreads = _segment_statistics(series)
+    few_segments = ""
+    if len(means) < _SDANN_FEWEST_SEGMENTS:
+        few_segments = (
+            f"needs {_SDANN_FEWEST_SEGMENTS} five-minute segments at least half normal, "
+            f"has {len(means)}"
+        )
     short, sparse = series.lacks(_SHORTEST_FOR_SPREAD_S), series.lacks(_SHORTEST_FOR_HISTOGRAM_S)
     return [
-        _measure("mean_rate", "Mean rate", "bpm", empty, lambda: 60_000 / nn.mean()),
+        _measure("mean_rate", "NN rate", "bpm", empty, lambda: 60_000 / nn.mean()),
         _measure("mean_nn", "Mean NN", "ms", empty, nn.mean),
         _measure("sdnn", "SDNN", "ms", short, lambda: nn.std(ddof=1)),
         _measure("sdann", "SDANN", "ms", few_segments, lambda: means.std(ddof=1)),
+        _measure("sdnn_index", "SDNN index", "ms", few_segments, spreads.mean),
         _measure("triangular_index", "Triangular index", "", sparse, lambda: _triangular(nn)),
     ]
 
 
-def _segment_means(series: _Series) -> np.ndarray:
+def _segment_statistics(series: _Series) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the SD of NN in each five minutes that are mostly normal."""
     if not len(series.ends_s):
-        return np.empty(0)
+        return np.empty(0), np.empty(0)
     segment = ((series.ends_s - series.start_s) // _SDANN_SEGMENT_S).astype(np.int64)
     totals_ms = np.bincount(segment, series.lengths_ms)
     covered = totals_ms >= 1000 * _SDANN_COVERAGE * _SDANN_SEGMENT_S
-    return totals_ms[covered] / np.bincount(segment)[covered]
+    counts = np.bincount(segment)
+    means = totals_ms / np.maximum(counts, 1)
+    squares = np.bincount(segment, (series.lengths_ms - means[segment]) ** 2)
+    return means[covered], np.sqrt(squares / np.maximum(counts - 1, 1))[covered]
 
 
 def _triangular(nn: np.ndarray) -> float:
@@ -152,8 +165,9 @@ def _triangular(nn: np.ndarray) -> float:
 def _successive_measures(series: _Series) -> list[Measure]:
     first, second = series.lengths_ms[:-1][series.adjoins], series.lengths_ms[1:][series.adjoins]
     steps = np.round(second - first, _DECIMALS_MS)
-    few = f"needs {_FEWEST_PAIRS} pairs of successive normal intervals, has {len(steps)}"
-    few *= len(steps) < _FEWEST_PAIRS
+    few = ""
+    if len(steps) < _FEWEST_PAIRS:
+        few = f"needs {_FEWEST_PAIRS} pairs of successive normal intervals, has {len(steps)}"
     brief = series.lacks(_SHORTEST_FOR_DIFFERENCES_S) or few
     short = series.lacks(_SHORTEST_FOR_SPREAD_S) or few
     # The standard divides NN50 by the number of intervals. Where the series breaks, only the
@@ -181,10 +195,18 @@ def _band_measures(
         density = power[(frequencies >= low) & (frequencies < high)]
         area = density.sum() * _RESAMPLING_HZ / _SPECTRUM_POINTS
         measures.append(Measure(name.lower(), name, "ms²", None if reason else float(area), reason))
-    _, lf, hf = measures
+    vlf, lf, hf = measures
     low_ms2, high_ms2 = lf.value or 0.0, hf.value or 0.0
-    reason = lf.withheld or hf.withheld or "there is no HF power" * (high_ms2 < 1e-6)
-    return [*measures, _measure("lf_hf", "LF/HF", "", reason, lambda: low_ms2 / high_ms2)]
+    reason = lf.withheld or hf.withheld or ("there is no HF power" if high_ms2 < 1e-6 else "")
+    total_ms2 = power[frequencies < bands["HF"][1]].sum() * _RESAMPLING_HZ / _SPECTRUM_POINTS
+    no_total = vlf.withheld or lf.withheld or hf.withheld
+    return [
+        _measure("total_power", "Total power", "ms²", no_total, lambda: total_ms2),
+        *measures,
+        _measure("lf_nu", "LF norm", "n.u.", reason, lambda: 100 * low_ms2 / (low_ms2 + high_ms2)),
+        _measure("hf_nu", "HF norm", "n.u.", reason, lambda: 100 * high_ms2 / (low_ms2 + high_ms2)),
+        _measure("lf_hf", "LF/HF", "", reason, lambda: low_ms2 / high_ms2),
+    ]
 
 
 def _spectrum(series: _Series) -> tuple[np.ndarray, np.ndarray, float]:

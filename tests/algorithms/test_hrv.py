@@ -68,7 +68,7 @@ def test_ectopic_beats_and_noise_break_the_series():
         (10, "mean_rate mean_nn"),
         (40, "mean_rate mean_nn rmssd sd1"),
         (70, "mean_rate mean_nn rmssd sd1 sdnn pnn50 sd2 hf"),
-        (300, "mean_rate mean_nn rmssd sd1 sdnn pnn50 sd2 hf lf lf_hf"),
+        (300, "mean_rate mean_nn rmssd sd1 sdnn pnn50 sd2 hf lf lf_hf lf_nu hf_nu"),
     ],
 )
 def test_a_measure_is_withheld_with_a_reason_when_the_stretch_is_too_short(duration_s, given):

@@ -8,7 +8,8 @@ import pytest
 
 from cardiomark.algorithms.waves import QRS
 from cardiomark.app.findings.episodes import list_episodes
-from cardiomark.app.findings.measurements import describe_span, measure_beats, measure_recording
+from cardiomark.app.findings.measurements import describe_span, measure_beats
+from cardiomark.app.findings.summary import summarise
 from cardiomark.app.review.episode_edits import add_episode, add_note
 from cardiomark.app.review.wave_edits import label_waves
 from tests.export.support import (
@@ -77,7 +78,11 @@ def test_hdf5_holds_every_measurement(export):
         for column in ("wave", "sample"):
             assert file["points"][column].tolist() == described.points[column].tolist()
         np.testing.assert_equal(
-            dict(file["measurements"].attrs), measure_recording(recording, marks)
+            dict(file["measurements"].attrs),
+            {
+                k: np.nan if v is None else v
+                for k, v in summarise(recording, marks).as_data().items()
+            },
         )
 
 
@@ -120,11 +125,9 @@ def test_a_qrs_that_peaks_on_the_page_after_its_beat_has_its_intervals(tmp_path)
 def test_csv_lists_the_recordings_medians_then_episodes_and_notes(export):
     review, folder = export
     whole, note, *episodes = read_csv(folder / "r.episodes.csv")
-    summary = measure_recording(review.recording, review.marks)
+    summary = summarise(review.recording, review.marks).as_data()
     assert (whole["kind"], whole["label"], note["label"]) == ("recording", "Checked", NOTE)
-    np.testing.assert_allclose(
-        [numbers([whole], k)[0] for k in summary], [*summary.values()], atol=0.051
-    )
+    assert {key: float(whole[key]) if whole[key] else None for key in summary} == summary
     wanted = [(episode.start, episode.label) for episode in list_episodes(review.marks)]
     assert [(int(row["start"]), row["label"]) for row in episodes] == wanted
 

@@ -5,7 +5,8 @@ import pytest
 
 from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION
 from cardiomark.algorithms.waves import QRS, P, T
-from cardiomark.app.findings.measurements import describe_span, measure_recording
+from cardiomark.app.findings.measurements import describe_span
+from cardiomark.app.findings.summary import summarise
 from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.review import merge
 from cardiomark.app.review.episode_edits import add_episode, add_note
@@ -49,7 +50,7 @@ def test_the_header_states_the_medians_and_axes(tmp_path):
     review = corrected_review()
     exported(review, tmp_path)
     summary, line = (
-        measure_recording(review.recording, review.marks),
+        summarise(review.recording, review.marks).as_data(),
         rdrecord(tmp_path / "r").comments[-1],
     )
     assert f"qt_ms={summary['qt_ms']:.1f}" in line
@@ -107,7 +108,7 @@ def test_automatic_rhythms_do_not_interrupt_fibrillation(tmp_path):
     review.state = replace(review.state, marks=marks)
     propose(review, Episode(1000, 5000, ATRIAL_FIBRILLATION), Episode(2000, 2500, "bigeminy"))
     propose(review, Episode(4000, 6600, "bradycardia"), Episode(7000, 7750, "pause"))
-    assert events(review, tmp_path) == [
+    assert [event for event in events(review, tmp_path) if event[1] != "N"] == [
         (1000, "+", "(AFIB"),
         (2000, '"', "bigeminy, 2.0 s"),
         (5000, "+", "(SBR"),

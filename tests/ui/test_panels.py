@@ -182,7 +182,7 @@ def test_history_says_who_did_what_and_jumps_there(app):
 def test_a_comment_that_is_still_being_typed_is_saved_on_closing(app):
     panel = app.panel("Summary")
     app.until(lambda: cells(panel.medians))
-    assert dict(map(tuple, cells(panel.counts)))["All"] == str(len(app.beats))
+    assert dict(map(tuple, cells(panel.counts)))["Total"] == str(len(app.beats))
     panel.comment.setFocus()
     app.press("V", "Space", "N")
     path = app.session.recording.path

@@ -14,13 +14,14 @@ from cardiomark.app.cli import (
     hrv,
     hurst,
     info,
+    measure,
     report,
     stream,
     window,
 )
 from cardiomark.app.errors import CardiomarkError
 
-_COMMANDS = (info, analyze, export, compare, report, hrv, hurst, stream, fetch)
+_COMMANDS = (info, analyze, export, compare, report, measure, hrv, hurst, stream, fetch)
 
 
 def _command_parser() -> tuple[argparse.ArgumentParser, set[str]]:

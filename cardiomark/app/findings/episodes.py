@@ -26,6 +26,7 @@ from cardiomark.app.review.episodes import (
 from cardiomark.app.review.symbols import is_sinus
 
 ATRIAL_ARRHYTHMIAS = (kinds.ATRIAL_FIBRILLATION, kinds.ATRIAL_FLUTTER)
+VENTRICULAR_TACHYCARDIA = "Ventricular tachycardia"
 _RATES = (kinds.BRADYCARDIA, kinds.TACHYCARDIA)
 _SYNONYMS = {
     kinds.VENTRICULAR_RUN: (kinds.IDIOVENTRICULAR_RHYTHM,),
@@ -135,26 +136,27 @@ def beats_and_rate(marks: Annotations, episode: Episode) -> tuple[int, float]:
     return int(last - first), 60 / float(rr_s.mean()) if len(rr_s) else np.nan
 
 
-def _is_slow_run(marks: Annotations, episode: Episode) -> bool:
+def is_slow_run(episode: Episode, bpm: float) -> bool:
+    """Whether it is a ventricular run too slow for tachycardia. An imported one keeps its name."""
     return (
         episode.label == kinds.VENTRICULAR_RUN
         and episode.origin != rows.IMPORTED
-        and round(beats_and_rate(marks, episode)[1], 0) < kinds.VENTRICULAR_TACHYCARDIA_BPM
+        and round(bpm, 0) < kinds.VENTRICULAR_TACHYCARDIA_BPM
     )
 
 
 def display_name(marks: Annotations, episode: Episode) -> str:
     """What the window and the report call it. A ventricular run is named by its rate."""
-    if _is_slow_run(marks, episode):
+    if is_slow_run(episode, beats_and_rate(marks, episode)[1]):
         return kinds.KINDS[kinds.IDIOVENTRICULAR_RHYTHM].name
     if episode.label == kinds.VENTRICULAR_RUN:
-        return "Ventricular tachycardia"
+        return VENTRICULAR_TACHYCARDIA
     return kinds.kind_of(episode.label).name
 
 
 def wfdb_note(marks: Annotations, episode: Episode) -> str:
     """Empty if WFDB has no name for it. An imported rhythm that we do not know keeps its own."""
-    if _is_slow_run(marks, episode):
+    if is_slow_run(episode, beats_and_rate(marks, episode)[1]):
         return kinds.RHYTHM_NOTES[kinds.IDIOVENTRICULAR_RHYTHM]
     if episode.label == kinds.BRADYCARDIA and not episode.id:
         # WFDB's note says that it is sinus bradycardia.

@@ -1,60 +1,82 @@
 """Heart-rate variability of a review's beats, as they stand."""
 
+from dataclasses import replace
+from functools import lru_cache
+
 import numpy as np
 
-from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION
+from cardiomark.algorithms.episode_kinds import HRV, PAUSE, labels_excluding
 from cardiomark.algorithms.hrv import Hrv, Measure, measure_hrv
 from cardiomark.algorithms.matching import overlaps_any
-from cardiomark.algorithms.rhythm.episodes import RhythmRules
+from cardiomark.app.findings.episodes import episode_table
+from cardiomark.app.findings.figures import Figure
+from cardiomark.app.findings.limits import limits_of
 from cardiomark.app.review.annotations import Annotations, Series
-from cardiomark.app.review.episodes import broken_intervals, text_ids
+from cardiomark.app.review.episodes import broken_intervals
 from cardiomark.app.review.symbols import is_sinus
 
-# The beats of these rhythms can be labelled normal, but the sinus node does not time them.
-_NOT_SINUS = (
-    ATRIAL_FIBRILLATION,
-    "atrial flutter",
-    "supraventricular run",
-    "junctional rhythm",
-    "ventricular flutter",
-    "ventricular fibrillation",
-    "flutter",
-    "asystole",
-)
+_KEY_ENDINGS = {"bpm": "_bpm", "ms": "_ms", "ms²": "_ms2", "%": "_pct", "n.u.": "", "": ""}
+# A few intervals between ectopic runs say nothing of the sinus node.
+_LEAST_NN_SHARE, _ENOUGH_NN_INTERVALS = 0.2, 1000
+_DECIMALS = {"": 2, "ms²": 0}
 
 
+@lru_cache(maxsize=2)
 def review_hrv(
     marks: Annotations, series: Series = "beats", span: tuple[int, int] | None = None
 ) -> Hrv:
     """Of the normal-to-normal intervals, in the whole recording or between two samples.
 
-    Ectopic beats, noise, gaps and marked episodes of a rhythm that is not sinus break the series.
-    So does a pause: it hides a blocked or missed beat, and one outweighs thousands of intervals.
+    Ectopic beats, noise, gaps and episodes of a rhythm that is not sinus break the series. So does
+    a pause: it hides a blocked or missed beat, and one outweighs thousands of intervals.
     """
     table, broken = marks.table(series), broken_intervals(marks, series)
     samples = table.positions
-    broken = broken | (np.diff(samples, prepend=0) >= RhythmRules.pause_s * marks.fs)
+    broken = broken | (np.diff(samples, prepend=0) >= limits_of(marks).pause_s * marks.fs)
     if series == "beats":
-        broken = broken | _in_other_rhythm(marks, samples)
+        spans = episode_table(marks).spans(set(labels_excluding(HRV)) - {PAUSE})
+        before = np.concatenate([samples[:1], samples[:-1]])
+        broken = broken | overlaps_any(before, samples + 1, spans[:, 0], spans[:, 1])
     chosen = slice(*np.searchsorted(samples, span)) if span else slice(None)
     normal = is_sinus(table.rows["symbol"][chosen])
-    return measure_hrv(samples[chosen] / marks.fs, normal, broken[chosen], fetal=series == "fetal")
+    hrv = measure_hrv(samples[chosen] / marks.fs, normal, broken[chosen], fetal=series == "fetal")
+    needed = min(round(_LEAST_NN_SHARE * hrv.intervals_total), _ENOUGH_NN_INTERVALS)
+    if hrv.intervals_used >= needed:
+        return hrv
+    reason = f"needs {needed:,} normal-to-normal intervals, has {hrv.intervals_used:,}"
+    measures = tuple(replace(each, value=None, withheld=reason) for each in hrv.measures)
+    return replace(hrv, measures=measures, frequencies_hz=np.empty(0), power_ms2_hz=np.empty(0))
 
 
-def _in_other_rhythm(marks: Annotations, samples: np.ndarray) -> np.ndarray:
-    stored = marks.episodes.rows
-    spans = stored[np.isin(stored["label"], text_ids(marks, _NOT_SINUS))]
-    before = np.concatenate([samples[:1], samples[:-1]])
-    return overlaps_any(before, samples + 1, spans["start"], spans["stop"])
+def as_figure(measure: Measure, intervals: int = 0) -> Figure:
+    """The measure as the summary holds it. The NN rate is no second heart rate, and says so."""
+    key = "nn_rate" if measure.key == "mean_rate" else measure.key
+    return Figure(
+        key + _KEY_ENDINGS[measure.unit],
+        measure.label,
+        measure.unit,
+        measure.value,
+        measure.withheld,
+        intervals,
+        "normal-to-normal intervals",
+        decimals=_DECIMALS.get(measure.unit, 1),
+    )
+
+
+def hrv_figures(marks: Annotations) -> tuple[Figure, ...]:
+    """Every measure, over the whole recording."""
+    hrv = review_hrv(marks)
+    return tuple(as_figure(measure, hrv.intervals_used) for measure in hrv.measures)
 
 
 def spell_value(measure: Measure) -> str:
     """Without its unit; empty if it is withheld."""
-    decimals = {"": 2, "ms²": 0}.get(measure.unit, 1)
-    return "" if measure.value is None else f"{measure.value:.{decimals}f}"
+    figure = as_figure(measure)
+    return "" if figure.rounded is None else f"{figure.rounded:.{figure.decimals}f}"
 
 
 def spell_share_used(hrv: Hrv) -> str:
+    """A sentence on how many intervals qualified."""
     left_out = 100 * (1 - hrv.intervals_used / hrv.intervals_total) if hrv.intervals_total else 0
     return (
         f"{hrv.intervals_used:,} of {hrv.intervals_total:,} intervals are normal-to-normal; "

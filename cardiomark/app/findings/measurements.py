@@ -1,20 +1,20 @@
 """Morphology and measurements. They are read from the signal when wanted, so never go stale."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
-from cardiomark.algorithms.delineation.measurements import measure_axes, measure_intervals
+from cardiomark.algorithms.delineation.measurements import measure_intervals
 from cardiomark.algorithms.delineation.morphology import describe_waves
 from cardiomark.algorithms.waves import WAVE, T
+from cardiomark.app.findings.qualifying_beats import qualifying_beats
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.delineation import widened
 from cardiomark.app.review.edit import WAVE_REACH_S
 from cardiomark.app.review.episodes import rr_intervals_s
-from cardiomark.app.review.symbols import is_sinus
 from cardiomark.app.review.table import locate
 
 INTERVAL_NAMES = {
@@ -26,8 +26,6 @@ INTERVAL_NAMES = {
     "qtc_bazett_ms": "QTc Bazett",
     "qtc_fridericia_ms": "QTc Fridericia",
 }
-_AXIS_STRETCHES = 12
-_AXIS_STRETCH_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,7 @@ def _for_algorithms(waves: np.ndarray, beats: np.ndarray, first: int = 0) -> np.
     return plain
 
 
-def _with_signal(
+def waves_and_signal(
     recording: Recording, marks: Annotations, start: int, stop: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int]:
     """Stored waves near a span, the same for the algorithms, their signal, leads and origin."""
@@ -67,7 +65,8 @@ def _with_signal(
 def describe_span(
     recording: Recording, marks: Annotations, start: int, stop: int
 ) -> DescribedWaves:
-    waves, plain, signal, _, first = _with_signal(recording, marks, start, stop)
+    """Name and measure the waves that peak from `start` to `stop`."""
+    waves, plain, signal, _, first = waves_and_signal(recording, marks, start, stop)
     found = describe_waves(signal, recording.fs, plain)
     labels = np.array(found.labels, dtype=object)
     for row in np.flatnonzero(waves["label"]):
@@ -85,7 +84,11 @@ def describe_span(
 def measure_beats(
     marks: Annotations, start: int, stop: int, lead: int | None = None
 ) -> dict[str, np.ndarray]:
-    """The `INTERVAL_NAMES` of the beats in a span, in one lead or across all; NaN if absent."""
+    """The `INTERVAL_NAMES` of the beats in a span, in one lead or across all.
+
+    An interval is NaN where a wave is absent or the beat does not qualify: P and PR need a
+    conducted beat, and QTc one that follows another of the dominant rhythm.
+    """
     first, last = np.searchsorted(marks.beats.positions, (start, stop))
     beats, rr_s = marks.beats.rows[first:last], rr_intervals_s(marks)[first:last]
     reach = marks.samples(WAVE_REACH_S)
@@ -97,10 +100,20 @@ def measure_beats(
     usable = (waves["unmarked"] == 0) | (
         (waves["unmarked"] == rows.ONSET_UNMARKED) & (waves["kind"] == T)
     )
-    intervals = measure_intervals(
-        rows.pick(plain, (plain["beat"] >= 0) & usable), marks.fs, len(beats), rr_s
-    )
-    return {"rr_ms": 1000 * rr_s, **asdict(intervals)}
+    qualifying = qualifying_beats(marks)
+    measured = rows.pick(plain, (plain["beat"] >= 0) & usable)
+    found = vars(measure_intervals(measured, marks.fs, len(beats), qualifying.qtc_rr_s[first:last]))
+    intervals = {"rr_ms": 1000 * rr_s}
+    for name in list(INTERVAL_NAMES)[1:]:
+        counts = qualifying.conducted if name in ("p_ms", "pr_ms") else qualifying.readable
+        intervals[name] = np.where(counts[first:last], found[name], np.nan)
+    return intervals
+
+
+def fetal_intervals(marks: Annotations) -> dict[str, np.ndarray]:
+    """The `INTERVAL_NAMES` of the fetal beats, which have no waves."""
+    intervals = {name: np.full(len(marks.fetal), np.nan) for name in INTERVAL_NAMES}
+    return intervals | {"rr_ms": 1000 * rr_intervals_s(marks, "fetal")}
 
 
 def page_spans(recording: Recording, marks: Annotations) -> Iterator[tuple[int, int]]:
@@ -110,48 +123,14 @@ def page_spans(recording: Recording, marks: Annotations) -> Iterator[tuple[int, 
         yield start, min(start + step, recording.length)
 
 
-def measure_recording(
+def measure_all_beats(
     recording: Recording, marks: Annotations, checkpoint: Callable[[], None] = lambda: None
-) -> dict[str, float]:
-    """Medians of the intervals, and `p_deg`, `qrs_deg` and `t_deg`; NaN where unknown.
-
-    Only sinus beats count, unless there are none.
-    """
-    parts = []
+) -> dict[str, np.ndarray]:
+    """`measure_beats` across leads for the whole recording. `checkpoint` may raise to cancel."""
+    columns = {name: np.empty(len(marks.beats)) for name in INTERVAL_NAMES}
     for span in page_spans(recording, marks):
         checkpoint()
-        parts.append(measure_beats(marks, *span))
-    counted = is_sinus(marks.beats.rows["symbol"])
-    counted |= not counted.any()
-    medians = {
-        name: _median(np.concatenate([part[name] for part in parts])[counted])
-        for name in INTERVAL_NAMES
-    }
-    return medians | _median_axes(recording, marks, marks.beats.rows["id"][counted])
-
-
-def _median(values: np.ndarray) -> float:
-    values = values[np.isfinite(values)]
-    return float(np.median(values)) if len(values) else np.nan
-
-
-def _median_axes(recording: Recording, marks: Annotations, ids: np.ndarray) -> dict[str, float]:
-    step = marks.samples(_AXIS_STRETCH_S)
-    count = int(np.clip(recording.length // step, 1, _AXIS_STRETCHES))
-    found: dict[str, list[float]] = {"p_deg": [], "qrs_deg": [], "t_deg": []}
-    for start in np.linspace(0, max(recording.length - step, 0), count).astype(int).tolist():
-        waves, plain, signal, leads, _ = _with_signal(recording, marks, start, start + step)
-        if (chosen := np.isin(waves["beat"], ids)).any():
-            names = [recording.channels[lead].name for lead in leads]
-            for name, value in asdict(measure_axes(signal, marks.fs, plain[chosen], names)).items():
-                found[name].append(value)
-    return {name: _median_angle(np.array(values)) for name, values in found.items()}
-
-
-def _median_angle(degrees: np.ndarray) -> float:
-    degrees = degrees[np.isfinite(degrees)]
-    if not len(degrees):
-        return np.nan
-    centre = np.angle(np.exp(1j * np.radians(degrees)).sum(), deg=True)
-    median = centre + np.median((degrees - centre + 180) % 360 - 180)
-    return float((median + 180) % 360 - 180)
+        page = slice(*np.searchsorted(marks.beats.positions, span))
+        for name, values in measure_beats(marks, *span).items():
+            columns[name][page] = values
+    return columns

@@ -3,7 +3,8 @@
 import numpy as np
 
 from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION, UNREADABLE_LABELS
-from cardiomark.app.findings.measurements import INTERVAL_NAMES, measure_recording
+from cardiomark.app.findings.measurements import INTERVAL_NAMES
+from cardiomark.app.findings.summary import summarise
 from cardiomark.app.report.sheet import GAP, LEFT, WIDTH, Pairs, Sheet
 from cardiomark.app.report.subject import (
     Subject,
@@ -110,7 +111,10 @@ def _beats(subject: Subject) -> Pairs:
 
 
 def _intervals(subject: Subject) -> Pairs:
-    measured = measure_recording(subject.recording, subject.marks)
+    measured = {
+        f.key: np.nan if f.value is None else f.value
+        for f in summarise(subject.recording, subject.marks)
+    }
     without_p_s = subject.covered_s(subject.episodes_of((ATRIAL_FIBRILLATION, "atrial flutter")))
     if without_p_s > _WITHOUT_P_SHARE * subject.recording.duration_s:
         measured |= dict.fromkeys(("p_ms", "pr_ms", "p_deg"), np.nan)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cardiomark.algorithms.episode_kinds import QUALITY_LABELS, RHYTHM_LABELS
-from cardiomark.app.recording.model import Recording
+from cardiomark.app.recording.model import DeviceReport, Recording
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.episodes import text_ids
 from cardiomark.app.review.state import ReviewState
@@ -21,7 +21,17 @@ def anonymised(
     used = _texts_in_use(marks)
     texts = tuple(text if index in used else "" for index, text in enumerate(marks.texts))
     return (
-        replace(recording, name="", start_time=None, patient={}, comments=(), warnings=()),
+        replace(
+            recording,
+            name="",
+            start_time=None,
+            patient={},
+            comments=(),
+            warnings=(),
+            device=DeviceReport(recording.device.measurements),
+            events=tuple,
+            preview="",
+        ),
         replace(state, marks=replace(marks, texts=texts), log=()),
     )
 

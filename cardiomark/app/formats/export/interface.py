@@ -1,12 +1,13 @@
 """What each format's writer is given, and what it does."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
+from cardiomark.app.findings.summary import Summary
 from cardiomark.app.formats.export.measured_page import Page
 from cardiomark.app.formats.export.quantisation import Steps
 from cardiomark.app.recording.model import Recording
@@ -31,5 +32,5 @@ class Writer(Protocol):
 
     def add_page(self, page: Page) -> None: ...
 
-    def finish(self, summary: Mapping[str, float]) -> list[str]:
-        """Take the recording's medians and axes, and return notices for the user."""
+    def finish(self, summary: Summary) -> list[str]:
+        """Take the recording's summary, and return notices for the user."""

@@ -7,7 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from cardiomark.app.findings.measurements import measure_recording, page_spans
+from cardiomark.app.findings.measurements import page_spans
+from cardiomark.app.findings.summary import summarise
 from cardiomark.app.formats.export.interface import Source, Writer
 from cardiomark.app.formats.export.measured_page import measure_page
 from cardiomark.app.formats.export.quantisation import survey_steps
@@ -51,7 +52,7 @@ def write_files(
             page = measure_page(recording, state.marks, *span)
             for writer in writers:
                 writer.add_page(page)
-        summary = measure_recording(recording, state.marks, lambda: on_progress(_MARKS_WRITTEN))
+        summary = summarise(recording, state.marks, lambda: on_progress(_MARKS_WRITTEN))
         return [notice for writer in writers for notice in writer.finish(summary)]
 
 

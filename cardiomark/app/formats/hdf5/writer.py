@@ -9,6 +9,7 @@ import numpy as np
 from cardiomark._version import __version__
 from cardiomark.app.findings.episodes import list_episodes
 from cardiomark.app.findings.measurements import INTERVAL_NAMES
+from cardiomark.app.findings.summary import Summary
 from cardiomark.app.formats.export.interface import Source
 from cardiomark.app.formats.export.measured_page import Page
 from cardiomark.app.formats.export.quantisation import Steps
@@ -42,6 +43,7 @@ _ABOUT = {
     "points": "named points of the waves; wave is a row of /waves",
     "episodes": f"from start up to stop; lead -1 is all leads; {_ORIGINS}",
     "notes": f"comments, and imported marks that are no beats; {_ORIGINS}",
+    "summary": "each figure, the beats that it rests on, and the reason if it is withheld",
     "log": "who changed what and when; sample is -1 for a change that has no place",
 }
 
@@ -100,12 +102,12 @@ class Hdf5Writer:
         }
         self._append("intervals", places | _single(intervals))
 
-    def finish(self, summary: Mapping[str, float]) -> list[str]:
+    def finish(self, summary: Summary) -> list[str]:
         state, root = self._source.state, self._file.root
         rr_ms = 1000 * rr_intervals_s(state.marks, "fetal")
         self._append("fetal", columns_of(state.marks.fetal.rows) | _single({"rr_ms": rr_ms}))
         self._write_listings()
-        root.create_group("measurements").attrs.update(summary)
+        self._write_summary(summary)
         for name in TABLES:
             if TABLE_PLACES[name] != name:
                 self._append(TABLE_PLACES[name], columns_of(state.marks.table(name).rows))
@@ -116,6 +118,13 @@ class Hdf5Writer:
         self._file.close()
         self._file.check()
         return []
+
+    def _write_summary(self, summary: Summary) -> None:
+        data = {key: np.nan if value is None else value for key, value in summary.as_data().items()}
+        self._file.root.create_group("measurements").attrs.update(data)
+        figures = [vars(figure) | {"value": data[figure.key]} for figure in summary]
+        columns = _columns(figures, key=str, label=str, value=np.float64, unit=str, withheld=str)
+        self._append("summary", columns | _columns(figures, beats=int, basis=str, confirmed=bool))
 
     def _append(self, name: str, columns: Mapping[str, np.ndarray]) -> None:
         self._file.append(name, as_table(columns), _ABOUT.get(name, ""))

@@ -1,12 +1,13 @@
 """Writes a WFDB signal file and its header."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import BinaryIO
 
 import numpy as np
 
 from cardiomark._version import __version__
+from cardiomark.app.findings.summary import INTERVALS, Summary
 from cardiomark.app.formats.export.interface import Source
 from cardiomark.app.formats.export.names import without_accents
 from cardiomark.app.formats.export.quantisation import for_wfdb
@@ -38,7 +39,7 @@ class SignalWriter:
         self._firsts = self._firsts or frames[0].tolist()
         self._file.write(frames.data)
 
-    def write_header(self, summary: Mapping[str, float]) -> list[str]:
+    def write_header(self, summary: Summary) -> list[str]:
         """Return notices of what WFDB could not take as it was."""
         source, notices = self._source, []
         recording, name = source.recording, source.stem.name
@@ -68,13 +69,14 @@ class SignalWriter:
         source.path(".hea").write_bytes("\n".join([*lines, ""]).encode(errors="replace"))
         return notices
 
-    def _comments(self, summary: Mapping[str, float]) -> Iterator[str]:
+    def _comments(self, summary: Summary) -> Iterator[str]:
         recording = self._source.recording
         yield from (line for line in recording.comments if not line.startswith(OWN_COMMENT))
         if recording.format != "WFDB":  # where the patient's fields are among the comments
             yield from (f"{field}: {value}" for field, value in recording.patient.items())
         yield f"{OWN_COMMENT} export format {FORMAT_VERSION}, written by version {__version__}"
-        known = [f"{name}={value:.1f}" for name, value in summary.items() if np.isfinite(value)]
+        medians = summary.sections[INTERVALS]
+        known = [f"{each.key}={each.rounded}" for each in medians if each.value is not None]
         if known:
             yield f"{OWN_COMMENT} medians {' '.join(known)}"
 

@@ -1,10 +1,10 @@
 """Writes a WFDB record, with an HDF5 companion for what WFDB cannot hold."""
 
-from collections.abc import Mapping
 from contextlib import ExitStack
 
 import numpy as np
 
+from cardiomark.app.findings.summary import Summary
 from cardiomark.app.formats.export.interface import Source
 from cardiomark.app.formats.export.measured_page import Page
 from cardiomark.app.formats.exported_review import annotation_digest
@@ -37,7 +37,7 @@ class WfdbWriter:
         self._waves.write(self._wave_marks.take(page))
         self._companion.add_page(page)
 
-    def finish(self, summary: Mapping[str, float]) -> list[str]:
+    def finish(self, summary: Summary) -> list[str]:
         source, marks = self._source, self._source.state.marks
         self._end(self._waves)
         self._write(".qrs", self._beats_and_events())

@@ -23,7 +23,7 @@ class HrvPanel(Panel):
         super().__init__(session)
         self.scope, self.heart = chooser(), chooser()
         self.scope.addItems(["Whole recording", "Selection"])
-        self.heart.addItems(["Mother", "Fetus"])
+        self.heart.addItems(["Maternal", "Fetal"])
         self.used = label(style="muted")
         self.tables = [Listing(("Measure", "Value"), (px, 0), _cells) for px in (118, 70)]
         self._plot = make_plot(session.theme, "Frequency, Hz", "ms²/Hz")
