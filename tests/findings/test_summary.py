@@ -31,7 +31,7 @@ def test_noise_is_neither_a_pause_nor_analysable_and_burdens_leave_it_out():
     data = summary_of(review).as_data()
     assert (data["pauses"], data["longest_rr_s"], data["analysable_s"]) == (0, 0.8, 89.8)
     assert data["af_burden_pct"] == pytest.approx(100 * 41 / 89.8, abs=0.01)
-    assert (data["ventricular_beats"], data["unclassified_beats"], data["beats"]) == (0, 1, 112)
+    assert (data["ventricular_beats"], data["unclassified_beats"], data["beats"]) == (0, 2, 112)
 
 
 def test_runs_have_a_longest_and_a_fastest():
