@@ -108,10 +108,10 @@ class Driver:
         return self.window.status.currentMessage()
 
     def panel(self, name):
-        drawer = self.window.workspace.drawer
-        if drawer.current != name:
-            self.click(drawer.tabs[name])
-        return drawer.panel(name)
+        workspace = self.window.workspace
+        if name in workspace.tabs and not workspace.is_shown(name):
+            self.click(workspace.tabs[name])
+        return workspace.open_panel(name)
 
     def wave(self, index, kind, leads=(0,)):
         waves = waves_of(self.session.marks, self.beats[index : index + 1])

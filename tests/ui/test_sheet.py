@@ -43,7 +43,7 @@ def test_each_layer_can_be_switched(app, key):
 def test_an_edit_keeps_the_view_shows_its_origin_and_updates_the_figures(app):
     app.wheel(app.on_band(1000), 1, CTRL)
     app.wheel(app.on_band(1000), -3)
-    view, inspector = app.session.view, app.window.workspace.inspector
+    view, inspector = app.session.view, app.panel("Inspector")
     was = view.start, view.speed_mm_s
     assert was[0] > 0 and was[1] == 50
     index = int(np.searchsorted(app.beats["sample"], view.start)) + 1
@@ -198,7 +198,7 @@ def test_fetal_beats_have_a_lane_and_are_corrected_like_others(empty, tmp_path):
 
 
 def test_the_inspector_shows_the_wavelet_scales(app):
-    inspector = app.window.workspace.inspector
+    inspector = app.panel("Inspector")
     assert not inspector.canvas.frame.sheet.lanes
     app.click(point(8, 8), on=inspector.scales)
     (lane,) = inspector.canvas.frame.sheet.lanes

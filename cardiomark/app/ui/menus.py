@@ -2,25 +2,24 @@
 
 from collections.abc import Iterable
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QPoint, Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
-from cardiomark.app.ui.actions import Action, Entry, Key, menu_table
-from cardiomark.app.ui.commands import display
+from cardiomark.app.ui.actions.model import Action, DynamicMenu, Entry, Key, Submenu
+from cardiomark.app.ui.actions.table import menu_table
+from cardiomark.app.ui.base_window import BaseWindow
+from cardiomark.app.ui.panels.registry import PANELS
+from cardiomark.app.ui.panels.stack import Place
 from cardiomark.app.ui.widgets import configured, literal
-
-if TYPE_CHECKING:
-    from cardiomark.app.ui.window import MainWindow
 
 _NATIVE = QKeySequence.SequenceFormat.NativeText
 _TOOLBAR = (
     "open", "export", "report", "|", "undo", "redo", "|",
     "Speed", "Gain", "Layout", "Leads", "Filter", "Layers", "calipers", "|",
-    "doubt -1", "doubt 1", " ", "Worklist", "Events", "Inspector",
+    "doubt -1", "doubt 1", " ", "Worklist",
+    *(panel.name for panel in PANELS if panel.place is not Place.DRAWER),
 )  # fmt: skip
 _SHORT_TEXTS = {"doubt -1": "◂", "doubt 1": "Doubtful ▸"}
 
@@ -35,41 +34,82 @@ def _sequences(keys: Key | tuple[Key, ...]) -> list[QKeySequence]:
 
 
 class Menus(QObject):
-    def __init__(self, window: "MainWindow") -> None:
+    """Qt's actions for the table, kept enabled and checked as the window's state changes."""
+
+    def __init__(self, window: BaseWindow) -> None:
         super().__init__(window)
         self._window = window
         self._table: dict[str, Action] = {}
+        self._dynamic: dict[str, DynamicMenu] = {}
+        self._listed: dict[str, list[QAction]] = {}
         self.actions: dict[str, QAction] = {}
         self.submenus: dict[str, QMenu] = {}
         self.tools: dict[str, QToolButton] = {}
         for title, entries in menu_table().items():
-            self._fill(window.menuBar().addMenu(title), entries)
-        self.submenus["Recent"].aboutToShow.connect(self._list_recent)
-        self.submenus["Leads"].aboutToShow.connect(self._list_leads)
-        self.submenus["Start from existing annotations"].aboutToShow.connect(self._list_sets)
+            self._fill(window.menuBar().addMenu(f"&{title}"), entries)
         self._toolbar = self._build_toolbar()
+        window.state_changed.connect(self.refresh)
+        window.view_changed.connect(self._show_scale)
+        window.lists_changed.connect(self._list_all)
+        window.context_menu_wanted.connect(self.pop_up)
+        self.refresh()
 
     def _fill(self, menu: QMenu, entries: Iterable[Entry]) -> None:
         for entry in entries:
             if entry is None:
                 menu.addSeparator()
-            elif isinstance(entry, tuple):
-                self.submenus[entry[0]] = QMenu(entry[0], menu)
-                menu.addMenu(self.submenus[entry[0]])
-                self._fill(self.submenus[entry[0]], entry[1])
+            elif isinstance(entry, Action):
+                self._table[entry.name] = entry
+                self.actions[entry.name] = self._add(menu, entry, entry.text)
             else:
-                action = QAction(entry.text, self._window, checkable=entry.checked is not None)
-                action.setShortcuts(_sequences(entry.keys))
-                key = action.shortcut().toString(_NATIVE)
-                action.setToolTip(entry.text.rstrip("…") + f" ({key})" * bool(key))
-                action.triggered.connect(partial(self._run, entry))
-                menu.addAction(action)
-                self._window.addAction(action)
-                self._table[entry.name], self.actions[entry.name] = entry, action
+                submenu = self.submenus[entry.title] = QMenu(entry.title, menu)
+                menu.addMenu(submenu)
+                if isinstance(entry, Submenu):
+                    self._fill(submenu, entry.entries)
+                else:
+                    self._dynamic[entry.title] = entry
+                    submenu.aboutToShow.connect(partial(self._list, entry))
+
+    def _add(self, menu: QMenu, entry: Action, text: str) -> QAction:
+        action = QAction(text, self._window, checkable=entry.checked is not None)
+        action.setShortcuts(_sequences(entry.keys))
+        key, plain = action.shortcut().toString(_NATIVE), entry.text.rstrip("…")
+        action.setToolTip(f"{plain} ({key})" if key else plain)
+        action.triggered.connect(partial(self._run, entry))
+        menu.addAction(action)
+        self._window.addAction(action)
+        return action
 
     def _run(self, entry: Action, _checked: bool = False) -> None:
         entry.run(self._window)
         self.refresh()
+
+    def _list_all(self) -> None:
+        for source in self._dynamic.values():
+            self._list(source)
+
+    def _list(self, source: DynamicMenu) -> None:
+        menu, window = self.submenus[source.title], self._window
+        for action in self._listed.get(source.title, []):
+            window.removeAction(action)
+            action.deleteLater()
+        menu.clear()
+        listed = self._listed[source.title] = []
+        for entry in source.actions(window) if window.is_open or source.always else ():
+            if entry is None:
+                menu.addSeparator()
+            else:
+                listed.append(self._add(menu, entry, literal(entry.text)))
+                self._show_state(listed[-1], entry)
+        if not listed:
+            menu.addAction(source.if_empty).setEnabled(False)
+        self._yield_keys()
+
+    def _yield_keys(self) -> None:
+        """Take from the fixed actions the keys that listed ones use, and give back the rest."""
+        taken = [key for each in self._listed.values() for a in each for key in a.shortcuts()]
+        for name, entry in self._table.items():
+            self.actions[name].setShortcuts([k for k in _sequences(entry.keys) if k not in taken])
 
     def _build_toolbar(self) -> QToolBar:
         toolbar = self._window.addToolBar("Tools")
@@ -100,21 +140,23 @@ class Menus(QObject):
         return tool
 
     def refresh(self) -> None:
-        window, is_open = self._window, self._window.is_open
+        """Enable and check each action as the window now stands."""
+        is_open = self._window.is_open
         self._toolbar.setVisible(is_open)
         for name, entry in self._table.items():
-            action = self.actions[name]
-            usable = is_open or entry.always
-            if name in ("undo", "redo") and is_open:
-                usable = bool(window.session.review.state.stacks[name == "redo"])
-            action.setEnabled(usable)
-            if entry.checked is not None:
-                action.setChecked(usable and bool(entry.checked(window)))
-        for name, submenu in self.submenus.items():
-            submenu.setEnabled(is_open or name == "Recent")
-        self.show_scale()
+            self._show_state(self.actions[name], entry)
+        for title, submenu in self.submenus.items():
+            submenu.setEnabled(is_open or (title in self._dynamic and self._dynamic[title].always))
+        self._show_scale()
 
-    def show_scale(self) -> None:
+    def _show_state(self, action: QAction, entry: Action) -> None:
+        window = self._window
+        usable = window.is_open or entry.always
+        action.setEnabled(usable and (entry.enabled is None or bool(entry.enabled(window))))
+        if entry.checked is not None:
+            action.setChecked(usable and bool(entry.checked(window)))
+
+    def _show_scale(self) -> None:
         if self._window.is_open:
             view = self._window.session.view
             texts = {"Speed": f"{view.speed_mm_s:g} mm/s", "Gain": f"{view.gain_mm_mv:g} mm/mV"}
@@ -125,40 +167,20 @@ class Menus(QObject):
 
     def keys(self) -> list[tuple[str, str]]:
         """Each shortcut with what it does."""
+        listed = [action for each in self._listed.values() for action in each]
         return [
-            (" or ".join(key.toString(_NATIVE) for key in action.shortcuts()[:2]), action.text())
-            for action in self.actions.values()
+            (
+                " or ".join(key.toString(_NATIVE) for key in action.shortcuts()[:2]),
+                action.text().replace("&&", "&"),
+            )
+            for action in (*listed, *self.actions.values())
             if action.shortcuts()
         ]
 
-    def _list_recent(self) -> None:
-        menu = self.submenus["Recent"]
-        menu.clear()
-        for name in self._window.preferences.recent:
-            menu.addAction(literal(name), partial(self._window.open_path, Path(name)))
-
-    def _list_leads(self) -> None:
-        menu, session = self.submenus["Leads"], self._window.session
-        menu.clear()
-        for index, channel in enumerate(session.recording.channels):
-            renamed = channel.original_name not in ("", channel.name)
-            text = literal(channel.name + f" ({channel.original_name})" * renamed)
-            action = menu.addAction(text, partial(display.toggle_channel, session, index))
-            action.setCheckable(True)
-            action.setChecked(index in session.view.channels)
-
-    def _list_sets(self) -> None:
-        menu, document = self.submenus["Start from existing annotations"], self._window.document
-        menu.clear()
-        for name in document.session.recording.annotations:
-            menu.addAction(literal(name), partial(document.start_from, name))
-        if menu.isEmpty():
-            menu.addAction("None came with this recording").setEnabled(False)
-
     def pop_up(self, position: QPoint) -> None:
-        """What applies to the selection."""
+        """Offer what applies to the selection, at this place on the screen."""
         chosen = self._window.session.selection
-        names = ["Label", "accept", "delete"] * bool(len(chosen.ids))
+        names = ["Label", "accept", "delete"] if len(chosen.ids) else []
         if chosen.episode is not None or chosen.note:
             names = ["note" if chosen.note else "episode", "delete"]
         elif chosen.wave is not None:
@@ -167,6 +189,9 @@ class Menus(QObject):
             names += ["episode", "analyse"]
         else:
             names += ["add beat", "Add a wave", "note", "invert"]
+        for name, entry in self._table.items():
+            if entry.in_context_menu is not None and entry.in_context_menu(self._window):
+                names.append(name)
         menu = QMenu(self._window)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         for name in names:

@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
+from typing import Any
 
 from cardiomark.algorithms.filters import DisplayFilter
 from cardiomark.app.review.review import login_name
@@ -24,7 +25,11 @@ class Preferences:
     low_pass_hz: float = 0.0
     notch_hz: float = 0.0
     savitzky_golay: bool = False
-    inspector: bool = True
+    open_panels: dict[str, list[str]] = field(default_factory=dict)
+    """By the kind of recording."""
+    panel_sizes: dict[str, int] = field(default_factory=dict)
+    panel_settings: dict[str, Any] = field(default_factory=dict)
+    """Whatever else a panel keeps, as JSON. The panel must check what it reads."""
     scales: bool = False
     recent: list[str] = field(default_factory=list)
     export_folder: str = ""
@@ -70,6 +75,11 @@ def load_preferences() -> tuple[Preferences, str]:
     for name in (each.name for each in fields(Preferences)):
         if _is_like(saved.get(name), getattr(preferences, name)):
             setattr(preferences, name, saved[name])
+    panels, sizes = preferences.open_panels, preferences.panel_sizes
+    preferences.open_panels = {kind: names for kind, names in panels.items() if _is_like(names, [])}
+    preferences.panel_sizes = {
+        name: size for name, size in sizes.items() if type(size) is int and 0 < size < 10_000
+    }
     return preferences, ""
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject, QPoint, QTimer, Signal
 
 from cardiomark.app.errors import CardiomarkError
 from cardiomark.app.review.annotations import Annotations, Series
@@ -13,11 +13,13 @@ from cardiomark.app.review.delineation import analysed_leads
 from cardiomark.app.review.episodes import stored_episodes
 from cardiomark.app.review.errors import SaveError
 from cardiomark.app.review.review import Review
+from cardiomark.app.ui.formatting import counted
 from cardiomark.app.ui.preferences import Preferences
 from cardiomark.app.ui.selection import Selection
 from cardiomark.app.ui.theme import Theme
 from cardiomark.app.ui.view import View
 
+_Shared = TypeVar("_Shared")
 _SETTLE_MS = 120
 _SETTLE_WHILE_ANALYSING_MS = 1000
 
@@ -32,6 +34,15 @@ class Session(QObject):
     """The review is about to be exported or closed, so text being typed must be committed."""
     said = Signal(str)
     """A passing message for the status bar."""
+    status_changed = Signal(str)
+    """What was said, after what the same key press or click did."""
+    typing_changed = Signal()
+    panel_wanted = Signal(str)
+    """Emit a panel's name to open it."""
+    action_wanted = Signal(str)
+    """Emit an action's name to run it."""
+    menu_wanted = Signal(QPoint)
+    """Emit a place on the screen to open the context menu there."""
     failed = Signal(str)
     """A fault that should stay on screen."""
 
@@ -44,6 +55,17 @@ class Session(QObject):
         self.save_problem = ""
         self.overlay: Annotations | None = None
         """A second set of annotations, shown for comparison."""
+        self.comparison: Any = None
+        """Other sets of marks, while they are being compared with these."""
+        self.label_colours: dict[str, str] = {}
+        self.episode_labels: tuple[str, ...] = ()
+        """A project's own. While there are any, no other text is taken as a label."""
+        self.typing = False
+        self._shared: dict[Callable, Any] = {}
+        self._outcome = ""
+        self._outcome_timer = QTimer(self, singleShot=True)
+        self._outcome_timer.timeout.connect(self._forget_outcome)
+        self.said.connect(self._show_status)
         self._settle_timer = QTimer(self, singleShot=True)
         self._settle_timer.timeout.connect(self.settled)
 
@@ -61,6 +83,38 @@ class Session(QObject):
         settings = self.review.state.coverage.settings_at(int(self.view.start))
         return analysed_leads(self.recording, settings)
 
+    @property
+    def blind(self) -> bool:
+        """Whether automatic results and other people's work must stay out of sight."""
+        return getattr(self.review, "blind", False)
+
+    def shared(self, build: Callable[["Session"], _Shared]) -> _Shared:
+        """The one `build(session)` of this session, for what several panels have in common."""
+        if build not in self._shared:
+            self._shared[build] = build(self)
+        return self._shared[build]
+
+    def set_typing(self, typing: bool) -> None:
+        """Say whether a text box holds words that are not yet in the review."""
+        if typing != self.typing:
+            self.typing = typing
+            self.typing_changed.emit()
+
+    def report(self, outcome: str, count: int | None = None, noun: str = "beat") -> None:
+        """Say what an action did: `report("Deleted {}", 12)` shows "Deleted 12 beats".
+
+        Whatever is said next in answer to the same key or click follows it, and cannot hide it.
+        """
+        self._outcome = outcome if count is None else outcome.replace("{}", counted(count, noun))
+        self._outcome_timer.start(0)
+        self.status_changed.emit(self._outcome)
+
+    def _show_status(self, text: str) -> None:
+        self.status_changed.emit(f"{self._outcome}  ·  {text}" if self._outcome else text)
+
+    def _forget_outcome(self) -> None:
+        self._outcome = ""
+
     def perform(self, edit: Callable[..., Any], *args: Any, **options: Any) -> bool:
         """Run an edit function on the review; false, with a message, if it was refused."""
         logged = len(self.review.state.log)
@@ -74,7 +128,7 @@ class Session(QObject):
         if len(self.review.state.log) > logged:
             entry = self.review.state.log[-1]
             prefix = {"undo": "Undone: ", "redo": "Redone: "}.get(entry.action, "")
-            self.said.emit(prefix + entry.description)
+            self.report(prefix + entry.description)
         self.announce()
         return True
 

@@ -12,6 +12,11 @@ SPEEDS_MM_S = (1.0, 2.5, 5.0, 12.5, 25.0, 50.0, 100.0, 200.0)
 GAINS_MM_MV = (1.25, 2.5, 5.0, 10.0, 20.0, 40.0, 80.0, 160.0)
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 LAYOUTS = {"stacked": "Stacked", "3x4": "3×4 with rhythm strip", "6x2": "6×2", "page": "Page"}
+RESTING, STRIP, LONG = "resting", "strip", "long"
+"""The kinds of recording, each with its own choice of open panels."""
+_LONGEST_RESTING_S = 120
+_FEWEST_RESTING_LEADS = 8
+_SHORTEST_LONG_S = 600
 _MOST_SHOWN_AT_FIRST = 16
 _EDGE_SHARE = 0.04
 
@@ -47,6 +52,14 @@ class View(QObject):
         """One beat in the inspector, not a page."""
         wanted = preferences.twelve_lead_layout
         self.layout = wanted if self.twelve_leads and wanted in LAYOUTS else "stacked"
+
+    @property
+    def kind(self) -> str:
+        """`RESTING` for a short ECG of many leads, `LONG` from ten minutes, or else `STRIP`."""
+        seconds, leads = self.recording.duration_s, len(self.recording.leads)
+        if seconds <= _LONGEST_RESTING_S and leads >= _FEWEST_RESTING_LEADS:
+            return RESTING
+        return LONG if seconds >= _SHORTEST_LONG_S else STRIP
 
     @property
     def twelve_leads(self) -> tuple[int, ...]:

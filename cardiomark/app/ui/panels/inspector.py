@@ -26,15 +26,15 @@ _SHORT_NAMES = {"qtc_bazett_ms": "QTcB", "qtc_fridericia_ms": "QTcF"}
 
 
 class Inspector(Panel):
-    def __init__(self, session: Session, morphology: MorphologyCache) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._morphology = morphology
+        self._morphology = session.shared(MorphologyCache)
         self.heading, self.detail = label(style="heading"), label(style="muted", wrap=True)
         self.detail.setFixedHeight(2 * self.detail.fontMetrics().lineSpacing() + 2)
         self.detail.setAlignment(Qt.AlignmentFlag.AlignTop)
         self._view = View(session.recording, session.preferences, self)
         self._view.update(enlarged=True, layout="stacked")
-        self.canvas = Canvas(session, self._view, morphology)
+        self.canvas = Canvas(session, self._view)
         self.canvas.setMinimumHeight(130)
         self.scales = configured(QCheckBox("Wavelet scales"), checked=session.preferences.scales)
         self.scales.setFocusPolicy(Qt.FocusPolicy.TabFocus)

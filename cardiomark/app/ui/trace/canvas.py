@@ -20,15 +20,10 @@ from cardiomark.app.ui.view import View
 class Canvas(pg.GraphicsView):
     """One painter draws every layer in pixels; a plot item for each lead would miss the frame."""
 
-    def __init__(
-        self,
-        session: Session,
-        view: View,
-        morphology: MorphologyCache,
-        parent: QWidget | None = None,
-    ) -> None:
+    def __init__(self, session: Session, view: View, parent: QWidget | None = None) -> None:
         super().__init__(parent, background=None)
-        self.session, self.view, self._morphology = session, view, morphology
+        self.session, self.view = session, view
+        self._morphology = session.shared(MorphologyCache)
         self.lanes = lanes.Lanes(session, self)
         self.threshold = ThresholdPreview(session, self)
         self.pointer = Pointer(session, self.lanes, self.threshold, lambda: self.frame, self)

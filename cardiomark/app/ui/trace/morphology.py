@@ -7,8 +7,8 @@ from PySide6.QtGui import QColor, QPainter
 
 from cardiomark.algorithms.waves import QRS, P
 from cardiomark.app.findings.measurements import DescribedWaves, describe_span
-from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.trace.drawing import draw_texts, fill_rects, text_width
 from cardiomark.app.ui.trace.frame import Frame, Plot
 
@@ -28,8 +28,8 @@ def short_label(label: str) -> str:
 
 
 class MorphologyCache:
-    def __init__(self, recording: Recording) -> None:
-        self._recording = recording
+    def __init__(self, session: Session) -> None:
+        self._recording = session.recording
         self._tiles: OrderedDict[int, tuple[bytes, DescribedWaves]] = OrderedDict()
 
     def covering(self, marks: Annotations, start: int, stop: int) -> list[DescribedWaves]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt, Signal
+from PySide6.QtCore import QEvent, QObject, QPointF, Qt
 from PySide6.QtGui import QMouseEvent, QPainter, QWheelEvent
 from PySide6.QtWidgets import QAbstractScrollArea
 
@@ -28,9 +28,7 @@ _FETAL_SNAP_S = 0.04
 
 
 class Pointer(QObject):
-    menu_wanted = Signal(QPoint)
-    opened = Signal()
-    """An episode or a note was double-clicked."""
+    """The event filter of a canvas."""
 
     def __init__(
         self,
@@ -111,7 +109,7 @@ class Pointer(QObject):
             self._drag = None if frame.view.enlarged else drags.PanDrag(frame, position)
         elif event.button() == Qt.MouseButton.RightButton:
             self._select_for_menu(position)
-            self.menu_wanted.emit(event.globalPosition().toPoint())
+            self._session.menu_wanted.emit(event.globalPosition().toPoint())
         elif self._session.view.calipers and plot is not None:
             self._drag = drags.CalipersDrag(frame, plot, position, self._show_calipers)
         else:
@@ -207,8 +205,8 @@ class Pointer(QObject):
     def _double_click(self, event: QMouseEvent) -> None:
         if event.button() != Qt.MouseButton.LeftButton or self._session.view.calipers:
             return
-        if isinstance(self._hit(event.position()), hits.EpisodeHit | hits.NoteHit):
-            self.opened.emit()
+        if isinstance(hit := self._hit(event.position()), hits.EpisodeHit | hits.NoteHit):
+            self._session.action_wanted.emit("note" if isinstance(hit, hits.NoteHit) else "episode")
         else:
             exactly = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
             self.add_beat(*self._place(event.position())[:2], exactly)

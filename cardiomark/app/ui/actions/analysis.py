@@ -1,0 +1,31 @@
+"""Running the analysis, and grouping beats into templates."""
+
+from cardiomark.app.ui.actions.model import Action, DynamicMenu, MenuEntries, on_panel
+from cardiomark.app.ui.base_window import BaseWindow
+
+
+def _start_from(name: str) -> Action:
+    return Action(f"start from {name}", name, (), lambda w: w.document.start_from(name))
+
+
+def _annotation_sets(window: BaseWindow) -> list[Action]:
+    return [_start_from(name) for name in window.session.recording.annotations]
+
+
+MENUS: MenuEntries = {
+    "Analysis": [
+        Action("analyse", "Analyse again…", "Ctrl+R", lambda w: w.document.choose_analysis()),
+        Action(
+            "pause",
+            "Cancel or continue the analysis",
+            "Ctrl+.",
+            lambda w: w.document.toggle_analysis(),
+        ),
+        DynamicMenu(
+            "Start from existing annotations", _annotation_sets, "None came with this recording"
+        ),
+        None,
+        Action("merge", "Merge the selected templates", "Ctrl+M", on_panel("Templates", "merge")),
+        Action("split", "Split the selected template", "Ctrl+K", on_panel("Templates", "split")),
+    ]
+}
