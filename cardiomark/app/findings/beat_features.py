@@ -1,0 +1,137 @@
+"""The shape and timing of beats, as numbers in which near means alike."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from cardiomark.algorithms.arrays import running_quantiles
+from cardiomark.algorithms.classes.shapes import CONTEXT_S, extract_shapes
+from cardiomark.app.recording.model import Recording
+from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review.table import locate
+
+_MOST_LEADS = 3
+_USUAL_RR_BEATS = 8  # on each side
+_RR_RANGE_S = (0.15, 3.0)
+_TINY = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class BeatFeatures:
+    """Each array has a row for each place. Voltages are in units of the lead's usual QRS height."""
+
+    qrs: np.ndarray
+    cycle: np.ndarray
+    """The whole beat, smoothed, which is mostly its ST segment and T wave."""
+    p: np.ndarray
+    timing: np.ndarray
+    """Logs of: the RR before and after over the usual RR, the RR before over the one before
+    that, and the RR before in seconds."""
+    time_s: np.ndarray
+
+    def __getitem__(self, chosen: np.ndarray | slice) -> "BeatFeatures":
+        return BeatFeatures(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+
+class _ShapeCache:
+    """Shapes by sample. Reading a day's takes seconds, and an edit adds only a few."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._samples = np.zeros(0, np.int64)
+        self._waves: dict[str, np.ndarray] = {}
+        self._scales: np.ndarray | None = None
+
+    def waves_at(
+        self, recording: Recording, samples: np.ndarray, step: int, checkpoint: Callable[[], None]
+    ) -> dict[str, np.ndarray]:
+        with self._lock:
+            found = locate(samples, self._samples)
+            if (found < 0).any():
+                self._read(recording, np.unique(samples[found < 0]), step, checkpoint)
+                found = locate(samples, self._samples)
+            return {name: waves[found] for name, waves in self._waves.items()}
+
+    def _read(
+        self, recording: Recording, samples: np.ndarray, step: int, checkpoint: Callable[[], None]
+    ) -> None:
+        leads = _spread_leads(recording)
+        margin, parts = round(CONTEXT_S * recording.fs), []
+        for page in np.split(samples, np.flatnonzero(np.diff(samples // step)) + 1):
+            checkpoint()
+            start, stop = max(page[0] - margin, 0), min(page[-1] + margin, recording.length)
+            signal = recording.read(int(start), int(stop), leads)
+            parts.append(extract_shapes(signal, recording.fs, page - start))
+        shapes = np.concatenate(parts)
+        if self._scales is None:
+            usual = [np.median(gain[gain > 0]) if gain.any() else 1 for gain in shapes["gain"].T]
+            # A faint lead is not enlarged to match a strong one, since it is mostly noise.
+            self._scales = np.maximum(usual, 0.5 * max(usual)).astype(np.float32)
+        gain = np.minimum(shapes["gain"] / self._scales, 20)[:, :, None]
+        for name, every in (("qrs", 2), ("cycle", 1), ("p", 2)):
+            waves = np.nan_to_num(shapes[name][:, :, ::every].astype(np.float32)) * gain
+            waves = (waves if name == "qrs" else _detrended(waves)).reshape(len(samples), -1)
+            self._waves[name] = np.concatenate([self._waves.get(name, waves[:0]), waves])
+        order = np.argsort(joined := np.concatenate([self._samples, samples]), kind="stable")
+        self._samples = joined[order]
+        self._waves = {name: waves[order] for name, waves in self._waves.items()}
+
+
+_CACHES: WeakKeyDictionary[Recording, _ShapeCache] = WeakKeyDictionary()
+
+
+def _spread_leads(recording: Recording) -> list[int]:
+    leads = recording.leads or tuple(range(len(recording.channels)))
+    if len(leads) <= _MOST_LEADS:
+        return list(leads)
+    return [leads[1], leads[len(leads) // 2], leads[-2]]  # II, V1 and V5 of the standard twelve
+
+
+def _detrended(waves: np.ndarray) -> np.ndarray:
+    """Without level and slope, which are mostly baseline wander."""
+    lines = np.linalg.qr(np.vander(np.arange(waves.shape[-1]), 2))[0].astype(np.float32)
+    return waves - waves @ lines @ lines.T
+
+
+def intervals_around(marks: Annotations, samples: np.ndarray) -> np.ndarray:
+    """`(place, 4)` in seconds: the RR before the last, the RR before, the RR after, the usual RR.
+
+    A place need not be a beat: its intervals are those that a beat there would have.
+    """
+    beats = marks.beats.positions
+    if len(beats) < 2:
+        return np.ones((len(samples), 4))
+    rr_s = np.diff(beats) / marks.fs
+    usual_s = running_quantiles(rr_s, min(_USUAL_RR_BEATS, len(rr_s) - 1), 0.5)[0]
+    before, after = beats.searchsorted(samples) - 1, beats.searchsorted(samples, "right")
+    usual_s = usual_s.take(before, mode="clip")
+    earlier_s = np.where(before > 0, rr_s.take(before - 1, mode="clip"), usual_s)
+    before_s = np.where(before >= 0, (samples - beats[before]) / marks.fs, usual_s)
+    after_s = (beats.take(after, mode="clip") - samples) / marks.fs
+    after_s = np.where(after < len(beats), after_s, usual_s)
+    return np.column_stack([earlier_s, before_s, after_s, usual_s])
+
+
+def beat_features(
+    recording: Recording,
+    marks: Annotations,
+    samples: np.ndarray,
+    checkpoint: Callable[[], None] = lambda: None,
+) -> BeatFeatures:
+    """Of at least one place. The first call for a recording reads its signal, so is slow."""
+    cache = _CACHES.setdefault(recording, _ShapeCache())
+    waves = cache.waves_at(recording, samples, marks.beats.page_samples, checkpoint)
+    earlier, before, after, usual = np.log(intervals_around(marks, samples).clip(*_RR_RANGE_S)).T
+    timing = np.column_stack([before - usual, after - usual, before - earlier, before])
+    return BeatFeatures(**waves, timing=timing.astype(np.float32), time_s=samples / marks.fs)
+
+
+def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Between each row of `first` and each row of `second`."""
+    distances = first @ (-2 * second.T)
+    distances += np.einsum("ij,ij->i", first, first)[:, None]
+    distances += np.einsum("ij,ij->i", second, second)
+    return np.maximum(distances, 0, out=distances)
