@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from cardiomark.algorithms.arrays import running_quantiles
-from cardiomark.algorithms.classes.shapes import CONTEXT_S, extract_shapes
+from cardiomark.algorithms.classes.shapes import CONTEXT_S, P_TIMES_S, extract_shapes
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.table import locate
@@ -16,7 +16,11 @@ from cardiomark.app.review.table import locate
 _MOST_LEADS = 3
 _USUAL_RR_BEATS = 8  # on each side
 _RR_RANGE_S = (0.15, 3.0)
-_TINY = 1e-6
+_KEPT_POINTS = {
+    "qrs": slice(None, None, 2),
+    "cycle": slice(None),
+    "p": slice(int(P_TIMES_S.searchsorted(-0.37)), None, 2),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +75,8 @@ class _ShapeCache:
             # A faint lead is not enlarged to match a strong one, since it is mostly noise.
             self._scales = np.maximum(usual, 0.5 * max(usual)).astype(np.float32)
         gain = np.minimum(shapes["gain"] / self._scales, 20)[:, :, None]
-        for name, every in (("qrs", 2), ("cycle", 1), ("p", 2)):
-            waves = np.nan_to_num(shapes[name][:, :, ::every].astype(np.float32)) * gain
+        for name, kept in _KEPT_POINTS.items():
+            waves = np.nan_to_num(shapes[name][:, :, kept].astype(np.float32)) * gain
             waves = (waves if name == "qrs" else _detrended(waves)).reshape(len(samples), -1)
             self._waves[name] = np.concatenate([self._waves.get(name, waves[:0]), waves])
         order = np.argsort(joined := np.concatenate([self._samples, samples]), kind="stable")

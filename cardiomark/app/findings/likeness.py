@@ -90,25 +90,33 @@ class Estimate:
 
 
 def estimate_labels(
-    recording: Recording, marks: Annotations, checkpoint: Callable[[], None] = lambda: None
+    recording: Recording,
+    marks: Annotations,
+    checkpoint: Callable[[], None] = lambda: None,
+    among: np.ndarray | None = None,
 ) -> Estimate | None:
-    """None if no place is undecided. On a day it takes a second, so call it in the background."""
-    places = _places(marks)
-    undecided = np.flatnonzero(~places["decided"])
-    if not len(undecided):
+    """For the undecided places, or those of them whose beat id is `among`; None if there is none.
+
+    For a whole day it takes a second, so call it in the background.
+    """
+    every = _places(marks)
+    wanted = ~every["decided"] & (True if among is None else np.isin(every["beat"], among))
+    if not wanted.any():
         return None
-    symbols = np.union1d(np.union1d(places["symbol"], places["proposed"]), [NO_BEAT, *_RIVALS])
-    features = beat_features(recording, marks, np.ascontiguousarray(places["sample"]), checkpoint)
-    log_odds = PRIOR_WEIGHT * np.log(_prior(places, symbols))
-    given = places["symbol"][:, None] == symbols
-    if len(examples := _examples(places, log_odds[given])):
-        taught = features[examples]
-        weights = _fit(covariance(taught, taught), log_odds[examples], given[examples])
-        for first in range(0, len(undecided), _BLOCK_PLACES):
+    symbols = np.union1d(np.union1d(every["symbol"], every["proposed"]), [NO_BEAT, *_RIVALS])
+    places, examples = rows.pick(every, wanted), _examples(every[every["decided"]], symbols)
+    samples = np.concatenate([places["sample"], examples["sample"]])
+    both = beat_features(recording, marks, samples, checkpoint)
+    features, taught = both[: len(places)], both[len(places) :]
+    log_odds = _log_prior(places, symbols)
+    if len(examples):
+        given = examples["symbol"][:, None] == symbols
+        weights = _fit(covariance(taught, taught), _log_prior(examples, symbols), given)
+        for first in range(0, len(places), _BLOCK_PLACES):
             checkpoint()
-            block = undecided[first : first + _BLOCK_PLACES]
+            block = slice(first, first + _BLOCK_PLACES)
             log_odds[block] += covariance(features[block], taught) @ weights
-    return Estimate(places[undecided], features[undecided], symbols, _softmax(log_odds[undecided]))
+    return Estimate(places, features, symbols, _softmax(log_odds))
 
 
 def _places(marks: Annotations) -> np.ndarray:
@@ -140,7 +148,7 @@ def _places(marks: Annotations) -> np.ndarray:
     return rows.pick(places, ~contains(beatless_spans(marks), places["sample"]))
 
 
-def _prior(places: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+def _log_prior(places: np.ndarray, symbols: np.ndarray) -> np.ndarray:
     """`(place, symbol)`. Only the proposed label's probability is stored; rivals share the rest."""
     proposed = places["proposed"][:, None] == symbols
     usual = np.array([_RIVALS.get(s, _RARE_RIVAL) if s else 0 for s in symbols], np.float32)
@@ -150,26 +158,28 @@ def _prior(places: np.ndarray, symbols: np.ndarray) -> np.ndarray:
     # A marked beat has passed the detector's threshold, and is false less often than it says.
     absent = np.where(places["beat"] > 0, 0.5, 1) * (1 - places["confidence"])
     absent = np.clip(absent, _LEAST_DOUBT, 1 - _LEAST_DOUBT)[:, None]
-    return np.where(symbols == NO_BEAT, absent, labels * (1 - absent)).astype(np.float32)
+    prior = np.where(symbols == NO_BEAT, absent, labels * (1 - absent))
+    return PRIOR_WEIGHT * np.log(prior, dtype=np.float32)
 
 
-def _examples(places: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
-    """The decided places to learn from: if there are too many, the surprises and an even spread."""
-    decided = np.flatnonzero(places["decided"])
+def _examples(decided: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+    """The places to learn from. Of too many, each kind of decision keeps a share: half of it the
+    most surprising, and half an even spread."""
     if len(decided) <= _MOST_EXAMPLES:
         return decided
-    kinds = np.char.add(places["proposed"][decided], places["symbol"][decided])
-    groups = [decided[kinds == kind] for kind in np.unique(kinds)]
+    expected = _log_prior(decided, symbols)[decided["symbol"][:, None] == symbols]
+    kinds = np.char.add(decided["proposed"], decided["symbol"])
+    groups = sorted((np.flatnonzero(kinds == kind) for kind in np.unique(kinds)), key=len)
     chosen, room = [], _MOST_EXAMPLES
-    for left, group in zip(range(len(groups), 0, -1), sorted(groups, key=len), strict=True):
-        half = max(room // left // 2, 1)
+    for done, group in enumerate(groups):
+        half = max(room // (len(groups) - done) // 2, 1)
         if len(group) > 2 * half:
-            ranked = group[np.argsort(log_prior[group], kind="stable")]
+            ranked = group[np.argsort(expected[group], kind="stable")]
             spread = np.linspace(half, len(group) - 1, half).astype(int)
             group = np.concatenate([ranked[:half], ranked[spread]])
         chosen.append(group)
         room -= len(group)
-    return np.concatenate(chosen)
+    return decided[np.concatenate(chosen)]
 
 
 def coordinates(features: BeatFeatures) -> list[np.ndarray]:
