@@ -38,7 +38,9 @@ def main():
     headers = sorted((data_folder() / "edb").glob("*.hea"))
     errors = np.abs([pair for header in headers for pair in errors_uv(header)])
     for name, column in zip(("As shown", "Against the first 30 s"), errors.T, strict=True):
-        print(f"{name}: mean error {column.mean():.0f} µV, most {column.max():.0f}, of {len(column)}")
+        print(
+            f"{name}: mean error {column.mean():.0f} µV, most {column.max():.0f}, of {len(column)}"
+        )
 
 
 if __name__ == "__main__":

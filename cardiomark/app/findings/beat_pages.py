@@ -1,4 +1,4 @@
-"""Pages of beats to check: doubtful ones grouped by likeness, and those like a person's corrections.
+"""Pages of beats to check: doubtful ones grouped by likeness, and those like earlier corrections.
 
 Each tile stands for a group of like beats, and the groups that could change the findings most
 come first. Where earlier decisions make another label more probable, the tile offers that label,
@@ -49,7 +49,7 @@ RULES = PageRules()
 
 @dataclass(frozen=True)
 class Tile:
-    """One place on a page. `symbol` and `offered` are `NO_BEAT` where there is or should be none."""
+    """One place on a page. `NO_BEAT` stands where there is, or should be, no beat."""
 
     sample: int
     symbol: str
@@ -244,7 +244,9 @@ def accept_page(review: Review, page: BeatPage) -> None:
     relabelled, deleted = _spread(draft, page.unseen, agreed)
     changed = sum(label != tile.symbol for tile, label in labels)
     marks = draft.marks.with_attribute(_ATTRIBUTE, [*pages_checked(draft.marks), changed])
-    spread = [f"{verb} {n:,}" for verb, n in (("relabelled", relabelled), ("deleted", deleted)) if n]
+    spread = [
+        f"{verb} {n:,}" for verb, n in (("relabelled", relabelled), ("deleted", deleted)) if n
+    ]
     description = f"Accepted a page of {len(page.tiles)} beats, {changed} of them corrected"
     if spread:
         description += f", and {' and '.join(spread)} more like them"

@@ -36,7 +36,9 @@ def confirm(review: Review, findings: Sequence[Finding]) -> None:
         for part in (part for finding in findings for part in finding.parts):
             episode_edits.accept_episode(review, _as_stored(review.marks, part))
         marks = review.marks
-        if seen := [marks.beats.between(f.start, f.stop) for f in findings if _shows_beats(f, marks)]:
+        if seen := [
+            marks.beats.between(f.start, f.stop) for f in findings if _shows_beats(f, marks)
+        ]:
             beat_edits.accept_beats(review, np.concatenate([beats["id"] for beats in seen]))
         if events := {finding.start for finding in findings if finding.label == PATIENT_EVENT}:
             events.update(review.marks.attribute(catalogue.EVENTS_SEEN, []))
@@ -100,7 +102,9 @@ def relabel(review: Review, findings: Sequence[Finding], symbol: str) -> None:
         raise EditError("Click a beat in the strip to relabel it; U relabels an episode")
     found = [_ectopic_beats(review.marks, finding) for finding in of_beats]
     ids = np.concatenate([np.zeros(0, np.int32), *found])
-    done = [f"labelled {_counted(len(ids), 'beat')} {symbol} in {_named(of_beats)}"] if found else []
+    done = (
+        [f"labelled {_counted(len(ids), 'beat')} {symbol} in {_named(of_beats)}"] if found else []
+    )
     if others:
         done.append(f"removed {_named(others)}")
     description = " and ".join(done)

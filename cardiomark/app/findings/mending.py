@@ -73,4 +73,6 @@ def noise_under(marks: Annotations, finding: Finding, too_slow: bool) -> tuple[i
         start, stop = int(long[0, 0]), int(long[-1, 1])
     margin = min(margin, (stop - start) // 4)
     beats = marks.beats.positions
-    return start + margin * int(start in beats), stop - margin * int(stop in beats or stop - 1 in beats)
+    return start + margin * int(start in beats), stop - margin * int(
+        stop in beats or stop - 1 in beats
+    )

@@ -41,7 +41,9 @@ class Progress:
         for group in self.groups:
             if count := sum(finding.confirmed for finding in group.findings):
                 share = f": {count:,} of {len(group.findings):,}"
-                lines.append(group.name if group.label in catalogue.EXTREMES else group.name + share)
+                lines.append(
+                    group.name if group.label in catalogue.EXTREMES else group.name + share
+                )
         return lines
 
     @property
