@@ -163,7 +163,7 @@ def test_a_newer_or_foreign_file_is_refused_untouched(path, spoil):
     file = path.with_suffix(".review")
     if spoil == "newer":
         with closing(sqlite3.connect(file)) as database:
-            database.execute("PRAGMA user_version = 2")
+            database.execute("PRAGMA user_version = 3")
     else:
         file.write_bytes(b"not a database" * 100)
     before = file.read_bytes()

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from cardiomark.app.analysis.errors import AnalysisError
+from cardiomark.app.errors import CardiomarkError
 from cardiomark.app.formats.registry import with_leads
 from cardiomark.app.recording.leads import normalise_name
 from cardiomark.app.recording.model import ReadOptions, Recording
@@ -18,6 +19,8 @@ OnProgress = Callable[[float], None]
 
 @dataclass(frozen=True)
 class Marked:
+    """A recording with its marks, and what the user should be told about them."""
+
     recording: Recording
     state: ReviewState
     notices: tuple[str, ...]
@@ -45,12 +48,13 @@ def analyse_in_memory(
     return Marked(recording, review.state, (*recording.warnings, *warnings))
 
 
-def saved_review(recording: Recording) -> Marked | None:
+def saved_review(recording: Recording, reviewer: str | None = None) -> Marked | None:
+    """The default review or a reviewer's own, if it exists. Nothing is written."""
     from cardiomark.app.formats.saved_review import load_review
 
-    if (review := load_review(recording)) is None:
+    if (review := load_review(recording, reviewer)) is None:
         return None
-    spans, notices = review.state.coverage.spans, recording.warnings
+    spans, notices = review.state.coverage.spans, (*recording.warnings, *review.notices)
     if spans and not review.state.coverage.complete:
         notices += ("Its analysis was stopped early; open it in the window to complete the marks.",)
     analysed = {lead for span in spans for lead in span.settings.leads}
@@ -60,16 +64,42 @@ def saved_review(recording: Recording) -> Marked | None:
 
 
 def saved_or_analysed(
-    source: Path, options: ReadOptions, on_progress: OnProgress, settings: AnalysisSettings
+    source: Path,
+    options: ReadOptions,
+    on_progress: OnProgress,
+    settings: AnalysisSettings,
+    reviewer: str | None = None,
 ) -> Marked:
+    """The saved review, or else fresh marks. Those never stand in for someone's saved work."""
+    from cardiomark.app.formats.review_listing import reviewers_of
     from cardiomark.app.formats.saved_review import open_as_reviewed
 
-    recording = open_as_reviewed(source, options)
-    if saved := saved_review(recording):
+    recording = open_as_reviewed(source, options, reviewer)
+    if saved := saved_review(recording, reviewer):
         return saved
+    if reviewer or reviewers_of(recording):
+        raise missing_review(recording, reviewer)
     fresh = analyse_in_memory(recording, settings, on_progress=on_progress)
     notice = "It has no saved review, so it was analysed now and no one has checked the marks."
     return replace(fresh, notices=(*fresh.notices, notice))
+
+
+def missing_review(recording: Recording, reviewer: str | None) -> CardiomarkError:
+    """The error for a review that does not exist, which names those that do."""
+    from cardiomark.app.formats.review_listing import reviewers_of
+
+    owners = reviewers_of(recording)
+    if reviewer:
+        lack = f"has no review by {reviewer}"
+    else:
+        lack = "has no default review" if owners else "has no saved review"
+    if names := ", ".join(owner for owner in owners if owner):
+        remedy = f"give --reviewer with one of: {names}"
+    elif owners:
+        remedy = "leave out --reviewer to use its default review"
+    else:
+        remedy = "open it in the window first, or use `cardiomark analyze`"
+    return CardiomarkError(f"{recording.path} {lack}; {remedy}")
 
 
 def _including(recording: Recording, channels: Collection[int]) -> Recording:

@@ -14,7 +14,7 @@ from cardiomark.app.review.state import NEW
 
 def begin_review(review: Review, start_from: str = "") -> None:
     """Give a review that nobody has touched its starting point: the named set, or an analysis."""
-    if review.read_only or any(review.state.stacks) or review.state.status != NEW:
+    if review.read_only or review.blind or any(review.state.stacks) or review.state.status != NEW:
         return
     if start_from in review.recording.annotations:
         import_annotations(review, start_from)
@@ -22,9 +22,11 @@ def begin_review(review: Review, start_from: str = "") -> None:
         plan_analysis(review, AnalysisSettings())
 
 
-def prepare_record(path: Path, start_from: str, checkpoint: Callable[[], None]) -> None:
+def prepare_record(
+    path: Path, start_from: str, checkpoint: Callable[[], None], reviewer: str | None = None
+) -> None:
     """On one core, since a person is working on another record meanwhile."""
-    review = open_review(open_as_reviewed(path, ReadOptions()))
+    review = open_review(open_as_reviewed(path, ReadOptions(), reviewer), reviewer=reviewer)
     try:
         begin_review(review, start_from)
         if not review.read_only:

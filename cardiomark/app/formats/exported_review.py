@@ -17,6 +17,12 @@ _ANNOTATORS = ("qrs", "wave", "fqrs")
 _VERSION_COMMENT = re.compile(rf"{OWN_COMMENT} export format (\d{{1,9}})\b")
 
 
+def is_export(recording: Recording) -> bool:
+    """Whether Cardiomark wrote this recording."""
+    is_marked = any(_VERSION_COMMENT.match(line) for line in recording.comments)
+    return recording.format == hdf5_reader.FORMAT or (recording.format == "WFDB" and is_marked)
+
+
 def restore_export(recording: Recording) -> ReviewState | None:
     """None if the recording is not an export."""
     if recording.format == hdf5_reader.FORMAT:

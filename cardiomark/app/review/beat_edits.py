@@ -121,6 +121,17 @@ def relabel_beats(review: Review, ids: np.ndarray, symbol: str, series: Series =
         review.commit(description, marks, beats["sample"][0])
 
 
+def tag_beats(review: Review, ids: np.ndarray, tag: str, series: Series = "beats") -> None:
+    """Give beats a project's own label beside their symbol, which accepts them; "" removes it."""
+    beats = beats_with(review.marks, ids, series)
+    if len(beats):
+        marks, text = review.marks.with_texts([tag])
+        marks = accepting(marks, rows.altered(beats, tag=text[0]), series)
+        what = _count(len(beats), series)
+        description = f"Labelled {what} {tag}" if tag else f"Removed the project's label of {what}"
+        review.commit(description, marks, beats["sample"][0])
+
+
 def labelled_as(beats: np.ndarray, symbol: str) -> np.ndarray:
     """Giving a beat the label that it has only accepts it."""
     origin = np.where(beats["symbol"] == symbol, beats["origin"], rows.MANUAL)

@@ -12,12 +12,16 @@ from cardiomark.app.review.review import Review
 from cardiomark.app.review.symbols import COMMENT
 
 
-def add_episode(review: Review, start: int, stop: int, label: str) -> None:
-    new = _checked(review, Episode(start, stop, label))
+def add_episode(
+    review: Review, start: int, stop: int, label: str, lead: int = rows.ALL_LEADS
+) -> None:
+    """Mark `start:stop`, cut to the recording, in all leads or in the channel `lead`."""
+    new = _checked(review, Episode(start, stop, label, lead))
     review.commit(f"Marked {label}", _with_episode(review.marks, new, rows.MANUAL), new.start)
 
 
 def change_episode(review: Review, episode: Episode, start: int, stop: int, label: str) -> None:
+    """Resize or relabel an episode, which makes it the person's own."""
     new = _checked(review, Episode(start, stop, label, episode.lead))
     if (new.start, new.stop, new.label) != (episode.start, episode.stop, episode.label):
         marks = _with_episode(_without_episode(review.marks, episode), new, rows.MANUAL)
@@ -26,6 +30,7 @@ def change_episode(review: Review, episode: Episode, start: int, stop: int, labe
 
 
 def accept_episode(review: Review, episode: Episode) -> None:
+    """Confirm an episode as it is listed, so that analysis and edits of beats leave it alone."""
     marks = review.marks
     if episode.id:
         row = _row_of(marks, episode)
@@ -38,6 +43,7 @@ def accept_episode(review: Review, episode: Episode) -> None:
 
 
 def delete_episode(review: Review, episode: Episode) -> None:
+    """Remove an episode, and keep analysis from proposing it again."""
     marks = _without_episode(review.marks, episode)
     review.commit(f"Deleted {episode.label}", marks, episode.start)
 
@@ -48,6 +54,8 @@ def _checked(review: Review, episode: Episode) -> Episode:
         raise EditError("An episode must end after it starts")
     if not episode.label.strip():
         raise EditError("An episode needs a label")
+    if not rows.ALL_LEADS <= episode.lead < len(review.recording.channels):
+        raise EditError(f"There is no channel {episode.lead}")
     return Episode(start, stop, episode.label, episode.lead)
 
 
@@ -78,6 +86,7 @@ def _with_episode(marks: Annotations, episode: Episode, origin: int) -> Annotati
         label=label,
         quality=episode.label in QUALITY_LABELS,
         origin=origin,
+        confidence=episode.confidence,
         reviewed=True,
     )
 
@@ -111,6 +120,7 @@ def add_note(review: Review, sample: int, text: str, *, strip: bool = False) -> 
 
 
 def change_note(review: Review, note_id: int, text: str, *, strip: bool) -> None:
+    """Set a note's text, and whether the report prints the trace there."""
     marks, note = review.marks.with_texts([text])
     row = _note(marks, note_id)
     if (row["note"] != note).any() or (row["strip"] != strip).any():
@@ -119,6 +129,7 @@ def change_note(review: Review, note_id: int, text: str, *, strip: bool) -> None
 
 
 def delete_note(review: Review, note_id: int) -> None:
+    """Remove a note, or a strip chosen for the report."""
     row = _note(review.marks, note_id)
     review.commit("Deleted a note", review.marks.changed("notes", row), row["sample"][0])
 

@@ -34,6 +34,8 @@ class Episode:
     """Of its row; zero if it follows from the beats, and so changes with them."""
     confidence: float = field(default=np.nan, compare=False)
     """That the label is right, from 0 to 1; NaN if unknown."""
+    author: str = field(default="", compare=False)
+    """Whose mark it is, in a consensus review."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +62,10 @@ class EpisodeTable:
         """An `Episode` for each row."""
         columns = ["start", "stop", "label", "lead", "quality", "origin", "reviewed", "id"]
         texts = [FORMER_LABELS.get(text, text) for text in self.texts]
+        listed = self.rows[[*columns, "confidence", "author"]].tolist()
         return [
-            Episode(start, stop, texts[label], *rest)
-            for start, stop, label, *rest in self.rows[columns].tolist()
+            Episode(start, stop, texts[label], *rest, author=self.texts[author])  # type: ignore[misc]
+            for start, stop, label, *rest, author in listed
         ]
 
 

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -15,6 +16,8 @@ _BLOCK_VALUES = 1 << 21
 
 @dataclass(frozen=True)
 class Fingerprint:
+    """SHA-256 digests of a recording's samples, which do not depend on its name or place."""
+
     quick: str
     """Of the rate, the size and windows spread over the signal; of all of a short one."""
     whole: str = ""
@@ -22,7 +25,17 @@ class Fingerprint:
     stamp: str = ""
     """Sizes and times of the source files, which spare a reopening from reading them whole."""
 
+    @property
+    def file_sizes(self) -> list[int]:
+        """Of the source files in bytes, when it was taken."""
+        return [int(part.partition(":")[0]) for part in self.stamp.split()]
+
+    def has_size_of(self, path: Path) -> bool:
+        """Whether this could be one of the source files, to judge without reading it."""
+        return path.exists() and path.stat().st_size in self.file_sizes
+
     def matches(self, recording: Recording) -> bool:
+        """Whether the recording has these samples. It is read whole only if its files changed."""
         now = take_fingerprint(recording)
         if now.quick != self.quick:
             return False
@@ -32,6 +45,7 @@ class Fingerprint:
 
 
 def take_fingerprint(recording: Recording) -> Fingerprint:
+    """The quick digest and the stamp, in a time that does not grow with the recording."""
     if recording.length * len(recording.channels) <= _BLOCK_VALUES:
         windows = [(0, recording.length)]
     else:
@@ -45,6 +59,7 @@ def take_fingerprint(recording: Recording) -> Fingerprint:
 def complete_fingerprint(
     recording: Recording, checkpoint: Callable[[], None] = lambda: None
 ) -> Fingerprint:
+    """With the digest of every sample. `checkpoint` is called between blocks, and may raise."""
     step = _BLOCK_VALUES // len(recording.channels)
     blocks = [(at, min(at + step, recording.length)) for at in range(0, recording.length, step)]
     return replace(take_fingerprint(recording), whole=_digest(recording, blocks, checkpoint))

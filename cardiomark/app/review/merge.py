@@ -136,38 +136,49 @@ def merge_episodes(
     ]
     overruled = {key: overruled_spans(marks, *key) for key in {(e.label, e.lead) for e in found}}
     pieces = [
-        (e.label, e.lead, max(e.start, start), min(e.stop, stop))
+        (e.label, e.lead, max(e.start, start), min(e.stop, stop), e.confidence)
         for e in found
         if not mostly_covered(max(e.start, start), min(e.stop, stop), overruled[e.label, e.lead])
     ]
-    for label, lead, first, last in old[["label", "lead", "start", "stop"]].tolist():
-        pieces += [(marks.texts[label], lead, *part) for part in ((first, start), (stop, last))]
+    for row in old[["label", "lead", "start", "stop", "confidence"]].tolist():
+        label, lead, first, last, confidence = row
+        outside = (first, start), (stop, last)
+        pieces += [(marks.texts[label], lead, *part, confidence) for part in outside]
     joined = _join_touching(pieces)
     marks = marks.changed("episodes", old)
     if not joined:
         return marks
-    names, leads, starts, stops = zip(*joined, strict=True)
+    names, leads, starts, stops, confidences = zip(*joined, strict=True)
     return marks.with_new(
         "episodes",
         len(joined),
         start=starts,
         stop=stops,
         lead=leads,
+        confidence=confidences,
         label=marks.with_texts(names)[1],
         quality=[name in QUALITY_LABELS for name in names],
     )
 
 
-_Piece = tuple[str, int, int, int]
+_Piece = tuple[str, int, int, int, float]
 
 
 def _join_touching(pieces: list[_Piece]) -> list[_Piece]:
+    """The confidence of a joined episode is the mean of those known, weighted by duration."""
     joined: list[_Piece] = []
-    for label, lead, start, stop in sorted(piece for piece in pieces if piece[2] < piece[3]):
+    for piece in sorted(piece for piece in pieces if piece[2] < piece[3]):
+        label, lead, start, stop, confidence = piece
         if joined and joined[-1][:2] == (label, lead) and start <= joined[-1][3]:
-            joined[-1] = (label, lead, joined[-1][2], max(stop, joined[-1][3]))
+            *_, first, last, earlier = joined[-1]
+            if np.isnan(confidence):
+                confidence = earlier
+            elif not np.isnan(earlier):
+                share = (stop - start) / (stop - start + last - first)
+                confidence = earlier + share * (confidence - earlier)
+            joined[-1] = (label, lead, first, max(stop, last), confidence)
         else:
-            joined.append((label, lead, start, stop))
+            joined.append(piece)
     return joined
 
 

@@ -1,4 +1,4 @@
-"""The columns of each table. They are part of the review file's format."""
+"""The columns of each table. One may be added at any time, but none renamed or removed."""
 
 import numpy as np
 
@@ -12,6 +12,8 @@ UNCLASSIFIED = "?"
 
 # Kept so that an imported annotation exports as it came.
 _WFDB_FIELDS = [("subtype", "i1"), ("chan", "u1"), ("num", "i1"), ("note", "<i4")]
+_TAG = ("tag", "<i4")  # text id of a project's own label, beside the symbol or morphology
+_AUTHOR = ("author", "<i4")  # text id of whose mark it is, where the log does not tell
 
 BEAT = np.dtype(
     [
@@ -27,6 +29,8 @@ BEAT = np.dtype(
         ("cluster", "<i4"),
         ("distance", "<f4"),  # from the cluster's template
         *_WFDB_FIELDS,
+        _TAG,
+        _AUTHOR,
     ]
 )
 
@@ -45,6 +49,8 @@ WAVE_ROW = np.dtype(
         ("unmarked", "u1"),  # boundaries that an imported file left out; they sit beside the peak
         ("subtype", "i1"),
         ("num", "i1", (3,)),  # WFDB's field at the onset, peak and offset
+        _TAG,
+        _AUTHOR,
     ]
 )
 
@@ -59,6 +65,8 @@ EPISODE = np.dtype(
         ("origin", "u1"),
         ("reviewed", "?"),
         *_WFDB_FIELDS,
+        ("confidence", "<f4"),  # that the label is right; NaN if unknown
+        _AUTHOR,
     ]
 )
 
@@ -91,15 +99,37 @@ DISMISSAL = np.dtype(
 ATTRIBUTE = np.dtype([("id", "<i4"), ("sample", "<i8"), ("name", "<i4"), ("value", "<i4")])
 """A decision that is no mark, such as the limits. `name` and the JSON `value` are text ids."""
 
+TEXT_COLUMNS = {
+    "beats": ("note", "tag", "author"),
+    "fetal": ("note", "tag", "author"),
+    "waves": ("label", "tag", "author"),
+    "episodes": ("label", "note", "author"),
+    "notes": ("note",),
+    "attributes": ("name", "value"),
+}
+"""By table, the columns that hold text ids."""
+
 
 def make_rows(dtype: np.dtype, count: int, **columns: object) -> np.ndarray:
+    """Rows with these columns set. The others are zero, but an episode's confidence is NaN."""
     rows = np.zeros(count, dtype)
+    if dtype == EPISODE:
+        rows["confidence"] = np.nan
     for name, values in columns.items():
         rows[name] = values
     return rows
 
 
+def with_columns(rows: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """Rows that an earlier release stored, with the present columns."""
+    if rows.dtype == dtype:
+        return rows
+    shared = [name for name in rows.dtype.names or () if name in (dtype.names or ())]
+    return make_rows(dtype, len(rows), **{name: rows[name] for name in shared})
+
+
 def altered(rows: np.ndarray, **columns: object) -> np.ndarray:
+    """A writable copy, with these columns set."""
     copy = join_rows([rows], rows.dtype)
     for name, values in columns.items():
         copy[name] = values
@@ -112,6 +142,7 @@ def as_bytes(rows: np.ndarray) -> np.ndarray:
 
 
 def join_rows(parts: list[np.ndarray], dtype: np.dtype) -> np.ndarray:
+    """The parts end to end in a new array, which is empty if there are none."""
     if not parts:
         return np.zeros(0, dtype)
     return np.concatenate([as_bytes(part) for part in parts]).view(dtype)

@@ -1,52 +1,33 @@
 """The review file: SQLite, with one transaction for each save."""
 
+import filecmp
+import itertools
 import json
 import os
+import secrets
+import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import asdict, dataclass, replace
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
-from urllib.parse import quote
 
-import numpy as np
-
-from cardiomark._version import __version__
+from cardiomark.app.durability import replace_durably, sync_folder
 from cardiomark.app.recording.model import ReadOptions
-from cardiomark.app.review.annotations import TABLES, Annotations
-from cardiomark.app.review.edit import Edit
-from cardiomark.app.review.errors import ReviewError, SaveError
-from cardiomark.app.review.fingerprint import Fingerprint
-from cardiomark.app.review.rows import as_bytes
-from cardiomark.app.review.settings import Coverage
-from cardiomark.app.review.state import EDIT, LogEntry, ReviewState
-
-FORMAT_VERSION = 1
-_APPLICATION_ID = 0x43524D4B  # "CRMK"
-_BUSY_TIMEOUT_S = 5.0
-_SCHEMA = (
-    f"PRAGMA application_id = {_APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT_VERSION}",
-    "CREATE TABLE meta (key TEXT PRIMARY KEY, json TEXT NOT NULL)",
-    "CREATE TABLE texts (id INTEGER PRIMARY KEY, json TEXT NOT NULL)",
-    "CREATE TABLE pages (name TEXT, page INTEGER, rows BLOB NOT NULL, PRIMARY KEY (name, page))",
-    "CREATE TABLE log (entry INTEGER PRIMARY KEY, time TEXT, action TEXT, sample INTEGER,"
-    " json TEXT NOT NULL)",
-    "CREATE TABLE changes (entry INTEGER, name TEXT, before BLOB, after BLOB,"
-    " PRIMARY KEY (entry, name))",
+from cardiomark.app.review import format1, format2, items
+from cardiomark.app.review.contents import Contents
+from cardiomark.app.review.errors import (
+    DamagedReviewError,
+    NewerReviewError,
+    ReviewError,
+    SaveError,
 )
+from cardiomark.app.review.fingerprint import Fingerprint
+from cardiomark.app.review.recovery import recover
+from cardiomark.app.review.salvage import peek_summary
+from cardiomark.app.review.state import ReviewState
+from cardiomark.app.review.summary import Subject, Summary, describe_review
 
-
-@dataclass(frozen=True)
-class Summary:
-    """What a review file says of itself; quick to read."""
-
-    status: str
-    analysed: bool
-    options: ReadOptions
-    fingerprint: Fingerprint
-    revision: int
+_HIGHEST_LIKELY_FORMAT = 99  # above this, the number itself is damaged
 
 
 class ReviewStore:
@@ -54,192 +35,204 @@ class ReviewStore:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._saved: ReviewState | None = None
-        self._revision = 0
+        self.damage = ""
+        """What `load` found to be affected, in sentences; empty if the file is sound."""
+        self._saved: tuple[ReviewState, format2.Head] | None = None
+        self._subject: Subject | None = None
 
     def load(self) -> tuple[ReviewState, Summary]:
-        with _reading(self.path) as database:
-            meta = _read_meta(database)
-            marks = _read_marks(database, meta)
-            state = ReviewState(
-                marks,
-                Coverage.from_json(meta["coverage"]),
-                _read_log(database, marks),
-                meta["comment"],
-                meta["finished"],
-            )
-            summary = _summarise(meta)
-        self._saved, self._revision = state, summary.revision
+        """Verify and read the whole file, recovering what can be if it is damaged."""
+        contents = _read_contents(self.path)
+        if contents.damaged:
+            state, losses = recover(contents)
+            self.damage = " ".join(losses) or "All of its contents were recovered."
+        else:
+            state = contents.as_state()
+        head = contents.head
+        if head["format"] == 1:
+            subject = Subject(Fingerprint(**head["fingerprint"]), ReadOptions(**head["options"]))
+            head["summary"] = describe_review(state, subject) | {"saved_at": ""}
+        summary = Summary.from_json(self.path, head["summary"])
+        self._saved, self._subject = (state, head), summary.subject
         return state, summary
 
-    def save(self, state: ReviewState, fingerprint: Fingerprint, options: ReadOptions) -> None:
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            with closing(_connect(self.path, "rw" if self._saved else "rwc")) as database:
-                database.execute("PRAGMA synchronous = EXTRA")
-                database.execute("BEGIN IMMEDIATE")
-                self._prepare(database)
-                self._write_rows(database, state)
-                meta = _describe(state, fingerprint, options) | {"revision": self._revision + 1}
-                database.executemany(
-                    "INSERT OR REPLACE INTO meta VALUES (?, ?)",
-                    [(key, json.dumps(value)) for key, value in meta.items()],
-                )
+    def save(self, state: ReviewState, subject: Subject) -> None:
+        """On return it is on the disk. Raises `SaveError` rather than undo another's save."""
+        with _writing(self.path):
+            if self._saved is None:
+                self._create(state, subject, replacing=False)
+            elif state is not self._saved[0] or subject != self._subject:
+                self._update(state, subject, self._saved)
+
+    def save_anew(self, state: ReviewState, subject: Subject, keep_as: str) -> Path | None:
+        """Write a whole new file. One that is there is kept, as by `keep_copy`, and returned."""
+        with _writing(self.path):
+            return self._create(state, subject, self.path.exists(), keep_as)
+
+    def _create(
+        self, state: ReviewState, subject: Subject, replacing: bool, keep_as: str = ""
+    ) -> Path | None:
+        """Through a draft, so that no crash leaves an empty or partial review."""
+        with _draft_beside(self.path) as draft:
+            with items.connected(draft) as database:
+                database.execute(f"PRAGMA page_size = {items.SQLITE_PAGE_BYTES}")
+                database.execute("PRAGMA journal_mode = OFF")
+                database.execute("BEGIN")
+                format2.create_tables(database)
+                head = format2.write_changes(database, state, subject, None)
                 database.execute("COMMIT")
-        except (sqlite3.Error, OSError) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise SaveError(f"{self.path} could not be written: {cause}") from error
-        self._saved, self._revision = state, self._revision + 1
+            kept = keep_copy(self.path, keep_as) if replacing else None
+            if replacing or not self.path.exists():
+                # SQLite would play the journal of a former file into the new one.
+                _journal_of(self.path).unlink(missing_ok=True)
+            if replacing:
+                replace_durably(draft, self.path)
+            else:
+                rename_without_replacing(draft, self.path)
+        self._saved, self._subject = (state, head), subject
+        return kept
 
-    def _prepare(self, database: sqlite3.Connection) -> None:
-        if self._saved is None and _is_blank(database):
-            for statement in _SCHEMA:
-                database.execute(statement)
-            return
-        found = database.execute("SELECT json FROM meta WHERE key = 'revision'").fetchone()
-        if not found or json.loads(found[0]) != self._revision:
-            raise SaveError(f"{self.path} was changed by another window, so it was left as it is")
+    def _update(
+        self, state: ReviewState, subject: Subject, saved: tuple[ReviewState, format2.Head]
+    ) -> None:
+        migrating = saved[1]["format"] == 1
+        if migrating:
+            keep_copy(self.path, "original")
+        with items.connected(self.path) as database:
+            database.execute("PRAGMA synchronous = EXTRA")
+            database.execute("BEGIN IMMEDIATE")
+            if not _is_as_saved(database, saved[1]):
+                raise _changed_elsewhere(self.path)
+            if migrating:
+                for name in ("meta", "texts", "pages", "log", "changes"):
+                    database.execute(f"DROP TABLE {name}")
+                format2.create_tables(database)
+            head = format2.write_changes(database, state, subject, None if migrating else saved)
+            database.execute("COMMIT")
+            self._saved, self._subject = (state, head), subject
+            if migrating:
+                # The edit is saved by now; this only makes the file smaller and quicker to list.
+                with suppress(sqlite3.OperationalError):
+                    database.execute("VACUUM")
 
-    def _write_rows(self, database: sqlite3.Connection, state: ReviewState) -> None:
-        old = self._saved or ReviewState(replace(Annotations.empty(state.marks.fs), texts=()))
-        for name in TABLES:
-            table = state.marks.table(name)
-            database.executemany(
-                "INSERT OR REPLACE INTO pages VALUES (?, ?, ?)",
-                (
-                    (name, number, _blob(table.on_pages([number])))
-                    for number in table.pages_unlike(old.marks.table(name))
-                ),
-            )
-        # As JSON, because SQLite's text cannot hold every string that a person can paste.
-        for index in range(len(old.marks.texts), len(state.marks.texts)):
-            text = json.dumps(state.marks.texts[index])
-            database.execute("INSERT INTO texts VALUES (?, ?)", (index, text))
-        for index in range(len(old.log), len(state.log)):
-            _write_entry(database, index, state.log[index])
+
+def _is_as_saved(database: sqlite3.Connection, head: format2.Head) -> bool:
+    if database.execute("PRAGMA user_version").fetchone()[0] != head["format"]:
+        return False
+    if head["format"] == 1:
+        return format1.read_revision(database) == head["revision"]
+    return format2.read_revision(database) == head["summary"]["revision"]
+
+
+def _changed_elsewhere(path: Path) -> SaveError:
+    return SaveError(f"{path} was changed by another window, so it was left as it is")
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except FileExistsError as error:
+        raise _changed_elsewhere(path) from error
+    except (sqlite3.Error, OSError) as error:
+        cause = getattr(error, "strerror", None) or error
+        if not os.access(path.parent, os.F_OK):
+            cause = "its folder has been moved, renamed or disconnected"
+        raise SaveError(f"{path} could not be written: {cause}") from error
+
+
+@contextmanager
+def _draft_beside(path: Path) -> Iterator[Path]:
+    draft = path.with_name(f".review-{secrets.token_hex(6)}.part")
+    draft.touch(exist_ok=False)  # with the user's umask, which may let colleagues write
+    try:
+        yield draft
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _journal_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}-journal")
+
+
+def rename_without_replacing(path: Path, target: Path) -> None:
+    """Raises `FileExistsError` if someone else has just made the target."""
+    try:
+        os.link(path, target)
+    except FileExistsError:
+        raise
+    except OSError:  # FAT and some shares have no links
+        if target.exists():
+            raise FileExistsError(target) from None
+        path.rename(target)
+    path.unlink(missing_ok=True)
+    sync_folder(target.parent)
+
+
+def keep_copy(path: Path, reason: str) -> Path:
+    """Copy `NAME.review` to such as `NAME.review.old1`, unless the same bytes are kept already."""
+    with items.file_lock(path):
+        for number in itertools.count(1):
+            kept = path.with_name(f"{path.name}.{reason}{number}")
+            if not kept.exists():
+                break
+            if filecmp.cmp(path, kept, shallow=False):
+                return kept
+        with _draft_beside(path) as draft:
+            shutil.copyfile(path, draft)
+            replace_durably(draft, kept)
+    return kept
+
+
+def set_aside(path: Path, reason: str = "old") -> Path:
+    """Keep a review file under a name where it is no longer found, and return that name."""
+    with _writing(path):
+        kept = keep_copy(path, reason)
+        path.unlink()
+        sync_folder(path.parent)
+    return kept
 
 
 def read_summary(path: Path) -> Summary:
-    with _reading(path) as database:
-        return _summarise(_read_meta(database))
-
-
-def holds_review(path: Path) -> bool:
-    """False too for the blank file that a crash during the very first save leaves."""
-    if not path.is_file():
-        return False
-    with _opened(path) as database:
-        return not _is_blank(database)
-
-
-def _connect(path: Path, mode: str) -> sqlite3.Connection:
-    name = quote(os.fsencode(path.absolute().as_posix()))
-    # An empty authority, so that a Windows share is not taken for a host.
-    address = f"file://{'' if name.startswith('/') else '/'}{name}?mode={mode}"
-    return sqlite3.connect(address, uri=True, timeout=_BUSY_TIMEOUT_S, isolation_level=None)
-
-
-def _is_blank(database: sqlite3.Connection) -> bool:
-    return database.execute("SELECT count(*) FROM sqlite_master").fetchone()[0] == 0
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[sqlite3.Connection]:
+    """From one small read if the file is sound and of the present format; else by loading it."""
     try:
-        # Not read-only: rolling back a save that a crash cut short needs to write.
-        with closing(_connect(path, "rw")) as database:
+        item = peek_summary(path)
+    except OSError as error:
+        raise _unreadable(path, error.strerror) from error
+    if item is not None and item.kind == items.SUMMARY:
+        return Summary.from_json(path, json.loads(item.body))
+    return ReviewStore(path).load()[1]
+
+
+def _read_contents(path: Path) -> Contents:
+    try:
+        contents = _read_through_sqlite(path) or format2.salvage_contents(path)
+        is_empty = not path.stat().st_size
+    except (sqlite3.Error, OSError) as error:
+        raise _unreadable(path, getattr(error, "strerror", None) or error) from error
+    if contents is None:
+        raise DamagedReviewError(path, "it is empty" if is_empty else "it is damaged or no review")
+    return contents
+
+
+def _read_through_sqlite(path: Path) -> Contents | None:
+    """None if the file is damaged."""
+    try:
+        with items.connected(path) as database:
             database.execute("BEGIN")
-            yield database
-    except (sqlite3.Error, ValueError, KeyError, TypeError, OSError) as error:
-        raise ReviewError(
-            f"{path} cannot be read as a review ({error}); restore it from a backup, or move it "
-            "away to start a new one"
-        ) from error
+            if database.execute("PRAGMA application_id").fetchone()[0] != items.APPLICATION_ID:
+                return None
+            version = database.execute("PRAGMA user_version").fetchone()[0]
+            if items.FORMAT_VERSION < version <= _HIGHEST_LIKELY_FORMAT:
+                raise NewerReviewError(path, f"review format {version}")
+            if version == 1:
+                return format1.read_contents(database)
+            return format2.read_contents(path, database) if version == 2 else None
+    except (sqlite3.DatabaseError, *format1.MISREAD) as error:
+        if not items.is_damage(error):
+            raise
+        return None
 
 
-@contextmanager
-def _reading(path: Path) -> Iterator[sqlite3.Connection]:
-    with _opened(path) as database:
-        if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
-            raise ValueError("another program made it")
-        version = database.execute("PRAGMA user_version").fetchone()[0]
-        if version > FORMAT_VERSION:
-            raise ReviewError(
-                f"{path} was written by a newer Cardiomark (review format {version}, this one "
-                f"reads up to {FORMAT_VERSION}); update Cardiomark to open it"
-            )
-        yield database
-
-
-def _blob(rows: np.ndarray) -> bytes:
-    return as_bytes(rows).tobytes()
-
-
-def _describe(state: ReviewState, fingerprint: Fingerprint, options: ReadOptions) -> dict[str, Any]:
-    return {
-        "program": __version__,
-        "fs": state.marks.fs,
-        "next_id": state.marks.next_id,
-        "columns": {name: state.marks.table(name).dtype.descr for name in TABLES},
-        "coverage": state.coverage.to_json(),
-        "comment": state.comment,
-        "finished": state.finished,
-        "status": state.status,
-        "fingerprint": asdict(fingerprint),
-        "options": asdict(options),
-    }
-
-
-def _write_entry(database: sqlite3.Connection, index: int, entry: LogEntry) -> None:
-    words = json.dumps({"reviewer": entry.reviewer, "description": entry.description})
-    database.execute(
-        "INSERT INTO log VALUES (?, ?, ?, ?, ?)",
-        (index, entry.time, entry.action, entry.sample, words),
-    )
-    for name, (before, after) in entry.edit.changes.items() if entry.edit else ():
-        database.execute(
-            "INSERT INTO changes VALUES (?, ?, ?, ?)", (index, name, _blob(before), _blob(after))
-        )
-
-
-def _read_meta(database: sqlite3.Connection) -> dict[str, Any]:
-    return {key: json.loads(value) for key, value in database.execute("SELECT key, json FROM meta")}
-
-
-def _summarise(meta: dict[str, Any]) -> Summary:
-    return Summary(
-        meta["status"],
-        Coverage.from_json(meta["coverage"]).complete,
-        ReadOptions(**meta["options"]),
-        Fingerprint(**meta["fingerprint"]),
-        meta["revision"],
-    )
-
-
-def _read_marks(database: sqlite3.Connection, meta: dict[str, Any]) -> Annotations:
-    marks = Annotations.empty(meta["fs"])
-    for name in TABLES:
-        table = marks.table(name)
-        found = database.execute("SELECT page, rows FROM pages WHERE name = ?", (name,))
-        pages = {number: np.frombuffer(blob, table.dtype) for number, blob in found if blob}
-        marks = marks.with_table(name, replace(table, pages=pages))
-    texts = (json.loads(text) for (text,) in database.execute("SELECT json FROM texts ORDER BY id"))
-    return replace(marks, texts=tuple(texts), next_id=meta["next_id"])
-
-
-def _read_log(database: sqlite3.Connection, marks: Annotations) -> tuple[LogEntry, ...]:
-    changes: dict[int, dict[str, tuple[np.ndarray, np.ndarray]]] = {}
-    for index, name, before, after in database.execute("SELECT * FROM changes"):
-        dtype = marks.table(name).dtype
-        pair = np.frombuffer(before, dtype), np.frombuffer(after, dtype)
-        changes.setdefault(index, {})[name] = pair
-    return tuple(
-        LogEntry(
-            action,
-            sample=sample,
-            time=time,
-            edit=Edit(changes[index]) if action == EDIT else None,
-            **json.loads(words),
-        )
-        for index, time, action, sample, words in database.execute("SELECT * FROM log ORDER BY 1")
-    )
+def _unreadable(path: Path, cause: object) -> ReviewError:
+    return ReviewError(f"{path} cannot be read ({cause}); check the access to it, and try again")

@@ -1,33 +1,42 @@
 """An immutable table, sorted by time and cut in pages so that a small change is cheap."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from cardiomark.app.review.pages import PackedPage, Page, Pages
 from cardiomark.app.review.rows import join_rows, pick
+
+_MOST_ROWS_UNPACKED = 100_000
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """Rows of one kind. `between` and `around` read only the pages that they need."""
+
     dtype: np.dtype
     position: str
     """The column that orders the rows and decides their page."""
     page_samples: int
-    pages: Mapping[int, np.ndarray] = field(default_factory=dict, repr=False)
+    pages: Pages = field(default_factory=Pages, repr=False)
+    packs: bool = False
+    """Once the table is long, its new pages are kept packed."""
 
     def __len__(self) -> int:
-        return sum(map(len, self.pages.values()))
+        return sum(map(len, self.pages.held.values()))
 
     @cached_property
     def rows(self) -> np.ndarray:
+        """All rows, read-only. For the waves of a long recording this is hundreds of megabytes."""
         rows = self.on_pages(self.pages)
         rows.flags.writeable = False
         return rows
 
     @cached_property
     def positions(self) -> np.ndarray:
+        """The column that orders the rows, contiguous for searching."""
         return np.ascontiguousarray(self.rows[self.position])
 
     def keys(self, rows: np.ndarray) -> np.ndarray:
@@ -37,6 +46,7 @@ class Table:
         return wave_keys(rows)
 
     def on_pages(self, numbers: Iterable[int]) -> np.ndarray:
+        """A copy of the rows on these pages, in order."""
         present = [self.pages[number] for number in sorted(numbers) if number in self.pages]
         return join_rows(present, self.dtype)
 
@@ -69,21 +79,23 @@ class Table:
         rows = join_rows([rows, added], self.dtype)
         rows = pick(rows, np.lexsort((self.keys(rows), rows[self.position])))
         rows.flags.writeable = False
-        kept = {number: page for number, page in self.pages.items() if number not in numbers}
+        kept = {number: page for number, page in self.pages.held.items() if number not in numbers}
         filled, firsts = np.unique(rows[self.position] // self.page_samples, return_index=True)
-        return replace(
-            self, pages=kept | dict(zip(filled.tolist(), np.split(rows, firsts[1:]), strict=False))
-        )
+        new: Iterable[Page] = np.split(rows, firsts[1:])
+        if self.packs and len(rows) * (len(kept) + len(filled)) > _MOST_ROWS_UNPACKED * len(filled):
+            new = map(PackedPage.from_rows, np.split(rows, firsts[1:]))
+        return replace(self, pages=Pages(kept | dict(zip(filled.tolist(), new, strict=False))))
 
     def pages_unlike(self, other: "Table") -> list[int]:
         """Pages that were rewritten between the two; the others are shared."""
         if self is other:
             return []
-        numbers = self.pages.keys() | other.pages.keys()
-        return [n for n in numbers if self.pages.get(n) is not other.pages.get(n)]
+        own, others = self.pages.held, other.pages.held
+        return [n for n in own.keys() | others.keys() if own.get(n) is not others.get(n)]
 
 
 def wave_keys(waves: np.ndarray) -> np.ndarray:
+    """One number for each wave's beat, lead and kind, which no two waves share."""
     return (
         (waves["beat"].astype(np.int64) << 18)
         | (waves["lead"].astype(np.int64) << 2)

@@ -157,6 +157,19 @@ def label_waves(review: Review, waves: np.ndarray, label: str) -> None:
         review.commit(f"Changed {_name(waves, 'morphology')}", marks, waves["peak"][0])
 
 
+def tag_waves(review: Review, waves: np.ndarray, tag: str) -> None:
+    """Give waves a project's own label beside their morphology; "" removes it.
+
+    They become the person's own, so that analysis keeps them.
+    """
+    if len(waves):
+        marks, text = review.marks.with_texts([tag])
+        marks = marks.updated("waves", waves, tag=text[0], origin=rows.MANUAL)
+        what = _name(waves, "wave")
+        description = f"Labelled {what} {tag}" if tag else f"Removed the project's label of {what}"
+        review.commit(description, marks, waves["peak"][0])
+
+
 def _name(waves: np.ndarray, part: str) -> str:
     leads = f" in {len(waves)} leads" if len(waves) > 1 else ""
     return f"a {KIND_NAMES[waves['kind'][0]]} {part}{leads}"

@@ -2,14 +2,13 @@
 
 from functools import partial
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject
 
 from cardiomark.app.analysis.preparation import begin_review
 from cardiomark.app.errors import CardiomarkError
 from cardiomark.app.findings.doubts import find_doubts
 from cardiomark.app.formats.wfdb.importer import import_annotations
 from cardiomark.app.review.errors import SaveError
-from cardiomark.app.review.location import in_user_folder
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.state import NEW
 from cardiomark.app.ui.analysis_runner import AnalysisRunner
@@ -18,7 +17,6 @@ from cardiomark.app.ui.dialogs import prompts
 from cardiomark.app.ui.dialogs.analysis import ask_analysis
 from cardiomark.app.ui.formatting import counted
 from cardiomark.app.ui.notices import Notices
-from cardiomark.app.ui.panels.events import EventsPanel
 from cardiomark.app.ui.preferences import Preferences
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.status import StatusBar
@@ -26,8 +24,6 @@ from cardiomark.app.ui.workspace import Workspace
 
 
 class Document(QObject):
-    imported = Signal(str)
-
     def __init__(
         self, review: Review, preferences: Preferences, notices: Notices, status: StatusBar
     ) -> None:
@@ -37,7 +33,6 @@ class Document(QObject):
         self.runner = AnalysisRunner(session)
         self._counting = Task(session, self._fail)
         self.build_widgets()
-        session.said.connect(status.say)
         session.failed.connect(self._fail)
         self._first_selection = session.selection
         session.changed.connect(self._select_first_beat)
@@ -47,15 +42,14 @@ class Document(QObject):
         self.runner.warned.connect(self._warn)
 
     def build_widgets(self) -> None:
-        self.workspace, self.events = Workspace(self.session), EventsPanel(self.session)
+        self.workspace = Workspace(self.session)
         self.workspace.canvas.threshold.changed.connect(self._offer_threshold)
 
     def drop_widgets(self) -> None:
         self.session.flushing.emit()
-        for widget in (self.workspace, self.events):
-            cancel_tasks(widget)
-            widget.hide()
-            widget.deleteLater()
+        cancel_tasks(self.workspace)
+        self.workspace.hide()
+        self.workspace.deleteLater()
 
     def begin(self, start_from: str) -> None:
         session, review = self.session, self.session.review
@@ -102,7 +96,6 @@ class Document(QObject):
         self._first_selection = self.session.selection
         self._select_first_beat()
         self.runner.resume()
-        self.imported.emit(name)
 
     def choose_analysis(self) -> None:
         if (chosen := ask_analysis(self.workspace, self.session)) is not None:
@@ -167,10 +160,9 @@ class Document(QObject):
         self._notices.post("saving", text, answers, urgent=True, closable=False)
 
     def _save_elsewhere(self) -> None:
-        path = in_user_folder(self.session.recording.path)
-        self.session.perform(Review.move_to, path)
+        self.session.perform(Review.move_to_user_folder)
         if not self.session.save_problem:
-            self._warn(f"The review is now kept in {path}.")
+            self._warn(f"The review is now kept in {self.session.review.path}.")
 
     def may_close(self) -> bool:
         """Save whatever is pending; if that fails, only the person can decide to lose it."""

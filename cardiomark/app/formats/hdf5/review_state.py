@@ -9,7 +9,7 @@ import numpy as np
 
 from cardiomark.app.review.annotations import TABLES, Annotations
 from cardiomark.app.review.edit import Edit
-from cardiomark.app.review.rows import join_rows
+from cardiomark.app.review.rows import join_rows, make_rows
 from cardiomark.app.review.settings import Coverage
 from cardiomark.app.review.state import EDIT, LogEntry, ReviewState
 
@@ -22,6 +22,7 @@ _BLOCK_ROWS = 1 << 16
 def describe_state(state: ReviewState) -> dict[str, Any]:
     """All but the tables. JSON, unlike HDF5's strings, holds every text exactly."""
     return {
+        "tables": TABLES,
         "next_id": state.marks.next_id,
         "texts": state.marks.texts,
         "coverage": state.coverage.to_json(),
@@ -52,10 +53,12 @@ def undo_rows(state: ReviewState, name: str) -> Iterator[np.ndarray]:
 
 
 def read_state(file: Any) -> ReviewState:
+    """The review in an open export or companion file of any format version up to ours."""
     saved = json.loads(file["review/state"][0])
     marks = Annotations.empty(float(file.attrs["fs"]))
     marks = replace(marks, texts=tuple(saved["texts"]), next_id=saved["next_id"])
-    for name in (name for name in TABLES if name != "attributes" or TABLE_PLACES[name] in file):
+    # Format 1 has no attributes, and each export since lists its tables.
+    for name in saved.get("tables", [name for name in TABLES if name != "attributes"]):
         for block in _blocks(file[TABLE_PLACES[name]], marks.table(name).dtype):
             marks = marks.changed(name, added=block)
     log = _read_log(file, saved["log"], marks)
@@ -64,11 +67,11 @@ def read_state(file: Any) -> ReviewState:
 
 
 def _blocks(dataset: Any, dtype: np.dtype) -> Iterator[np.ndarray]:
-    """The stored columns; the measured ones beside them are left."""
+    """The stored columns, without the measured ones; those added since get their defaults."""
     for first in range(0, len(dataset), _BLOCK_ROWS):
         found = dataset[first : first + _BLOCK_ROWS]
-        block = np.zeros(len(found), dtype)
-        for column in dtype.names or ():
+        block = make_rows(dtype, len(found))
+        for column in (name for name in dtype.names or () if name in found.dtype.names):
             if dtype[column].kind == "U":
                 distinct, which = np.unique(found[column], return_inverse=True)
                 block[column] = np.array([text.decode() for text in distinct.tolist()])[which]
@@ -90,5 +93,6 @@ def _read_log(file: Any, entries: list[dict], marks: Annotations) -> tuple[LogEn
             if [len(before), len(after)] != counts:
                 raise ValueError("rows are missing from its log")
             changes[name] = before, after
-        log.append(LogEntry(edit=Edit(changes) if entry["action"] == EDIT else None, **entry))
+        edit = Edit(changes) if entry["action"] == EDIT else None
+        log.append(LogEntry(edit=edit, **{"token": ""} | entry))
     return tuple(log)

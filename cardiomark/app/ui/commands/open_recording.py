@@ -1,5 +1,6 @@
 """Opening a recording, with the questions that a file or its review can raise."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
@@ -33,9 +34,13 @@ def read_demo(name: str) -> Recording:
     return demo.open_twelve_lead_demo() if name == "12-lead" else demo.open_ambulatory_demo()
 
 
-def review_of(parent: QWidget, recording: Recording) -> Review | None:
+def review_of(
+    parent: QWidget,
+    recording: Recording,
+    opener: Callable[[Recording, IfChanged], Review] = open_review,
+) -> Review | None:
     try:
-        return open_review(recording)
+        return opener(recording, IfChanged.REFUSE)
     except SignalChangedError:
         question = (
             f"The signal of {recording.name} has changed since it was reviewed, so the saved marks "
@@ -43,4 +48,4 @@ def review_of(parent: QWidget, recording: Recording) -> Review | None:
             "beside it."
         )
         answer = prompts.ask_which(parent, question, list(_IF_CHANGED))
-        return None if answer is None else open_review(recording, _IF_CHANGED[answer])
+        return None if answer is None else opener(recording, _IF_CHANGED[answer])
