@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import QObject
+from PySide6.QtCore import QObject, Signal
 
 from cardiomark.app.analysis.preparation import begin_review
 from cardiomark.app.errors import CardiomarkError
@@ -24,6 +24,8 @@ from cardiomark.app.ui.workspace import Workspace
 
 
 class Document(QObject):
+    imported = Signal(str)
+
     def __init__(
         self, review: Review, preferences: Preferences, notices: Notices, status: StatusBar
     ) -> None:
@@ -42,7 +44,7 @@ class Document(QObject):
         self.runner.warned.connect(self._warn)
 
     def build_widgets(self) -> None:
-        self.workspace = Workspace(self.session)
+        self.workspace, self.events = Workspace(self.session), QObject()
         self.workspace.canvas.threshold.changed.connect(self._offer_threshold)
 
     def drop_widgets(self) -> None:
