@@ -1,11 +1,20 @@
 """What the commands say on the terminal."""
 
+import errno
+import io
 import os
 import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
 _BAR = "{desc} {percentage:3.0f} % |{bar}| {elapsed}, {remaining} left"
+
+
+def prepare_terminal() -> None:
+    """Escape what the terminal's encoding lacks, such as Cyrillic in cp1252, rather than fail."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def printable(text: str) -> str:
@@ -28,11 +37,14 @@ def show(text: str) -> None:
     try:
         tqdm.write(text.encode(encoding, "backslashreplace").decode(encoding), file=sys.stdout)
         sys.stdout.flush()
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows reports a closed pipe so
+            raise
         abandon_stdout()
 
 
 def say(line: str) -> None:
+    """Print one line of a result, which may hold text from a file."""
     show(printable(line))
 
 
@@ -65,9 +77,11 @@ class Progress:
         self._bar.close()
 
     def of(self, record: object) -> Callable[[float], None]:
+        """The progress callback for one record."""
         return lambda share: self.reach(record, share)
 
     def reach(self, record: object, share: float) -> None:
+        """Note that a record has got this far, from 0 to 1."""
         step = min(share, 1.0) - self._shares.get(record, 0.0)
         self._shares[record] = min(share, 1.0)
         # Sums of fractions can pass the total by a rounding error, which tqdm warns of.
