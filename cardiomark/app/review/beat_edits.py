@@ -19,6 +19,7 @@ _SNAP_CONTEXT_S = 1.0
 
 
 def reference_row(recording: Recording, leads: tuple[int, ...]) -> int:
+    """The place among `leads` of the lead that beats are marked in; the first if it is absent."""
     reference = reference_lead(recording) if recording.leads else -1
     return leads.index(reference) if reference in leads else 0
 
@@ -35,6 +36,7 @@ def snapped(review: Review, sample: int) -> int:
 
 
 def beats_with(marks: Annotations, ids: np.ndarray, series: Series = "beats") -> np.ndarray:
+    """The rows with these ids, in time order."""
     every = marks.table(series).rows
     return rows.pick(every, np.isin(every["id"], ids))
 
@@ -83,7 +85,7 @@ def beat_limits(review: Review, beat: np.ndarray, series: Series = "beats") -> t
 
 
 def move_beat(review: Review, beat_id: int, sample: int, series: Series = "beats") -> None:
-    """Move a beat as near to `sample` as its limits allow."""
+    """Move a beat as near to `sample` as its limits allow. That also accepts its label."""
     marks = review.marks
     beat = beats_with(marks, np.array([beat_id]), series)
     if not len(beat):
@@ -91,7 +93,7 @@ def move_beat(review: Review, beat_id: int, sample: int, series: Series = "beats
     was, sample = int(beat["sample"][0]), int(np.clip(sample, *beat_limits(review, beat, series)))
     if sample == was:
         return
-    marks = marks.updated(series, beat, sample=sample, origin=rows.MANUAL, reviewed=True)
+    marks = marks.changed(series, beat, _accepted(beat, sample=sample, origin=rows.MANUAL))
     marks = _dismissing(marks, beat[beat["origin"] != rows.MANUAL], series)
     own = waves_of(marks, beat)
     if not ((own["kind"] == QRS) & (own["onset"] < sample) & (sample < own["offset"])).any():
@@ -101,6 +103,7 @@ def move_beat(review: Review, beat_id: int, sample: int, series: Series = "beats
 
 
 def delete_beats(review: Review, ids: np.ndarray, series: Series = "beats") -> None:
+    """Remove beats with their waves, and keep analysis from proposing them again."""
     beats = beats_with(review.marks, ids, series)
     if not len(beats):
         return
@@ -113,6 +116,7 @@ def delete_beats(review: Review, ids: np.ndarray, series: Series = "beats") -> N
 
 
 def relabel_beats(review: Review, ids: np.ndarray, symbol: str, series: Series = "beats") -> None:
+    """Give beats a WFDB symbol, which analysis then leaves alone."""
     _check_symbol(symbol)
     beats = beats_with(review.marks, ids, series)
     if len(beats):
@@ -126,7 +130,7 @@ def tag_beats(review: Review, ids: np.ndarray, tag: str, series: Series = "beats
     beats = beats_with(review.marks, ids, series)
     if len(beats):
         marks, text = review.marks.with_texts([tag])
-        marks = accepting(marks, rows.altered(beats, tag=text[0]), series)
+        marks = marks.changed(series, beats, _accepted(beats, tag=text[0]))
         what = _count(len(beats), series)
         description = f"Labelled {what} {tag}" if tag else f"Removed the project's label of {what}"
         review.commit(description, marks, beats["sample"][0])
@@ -139,6 +143,7 @@ def labelled_as(beats: np.ndarray, symbol: str) -> np.ndarray:
 
 
 def accept_beats(review: Review, ids: np.ndarray, series: Series = "beats") -> None:
+    """Confirm beats, so that analysis keeps their places, labels and waves."""
     beats = beats_with(review.marks, ids, series)
     if len(beats):
         marks = accepting(review.marks, beats, series)
@@ -146,9 +151,14 @@ def accept_beats(review: Review, ids: np.ndarray, series: Series = "beats") -> N
 
 
 def accepting(marks: Annotations, beats: np.ndarray, series: Series = "beats") -> Annotations:
+    """The marks with these beats accepted."""
+    return marks.changed(series, beats, _accepted(beats))
+
+
+def _accepted(beats: np.ndarray, **columns: object) -> np.ndarray:
     """A beat that is accepted before it is classified still gets its class later."""
     labelled = beats["labelled"] | (beats["symbol"] != rows.UNCLASSIFIED)
-    return marks.updated(series, beats, reviewed=True, labelled=labelled)
+    return rows.altered(beats, reviewed=True, labelled=labelled, **columns)
 
 
 def _dismissing(marks: Annotations, beats: np.ndarray, series: Series) -> Annotations:

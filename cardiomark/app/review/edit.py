@@ -7,7 +7,7 @@ import numpy as np
 
 from cardiomark.algorithms.matching import lies_near
 from cardiomark.app.review.annotations import TABLES, Annotations
-from cardiomark.app.review.rows import AUTOMATIC, altered, as_bytes, pick
+from cardiomark.app.review.rows import AUTOMATIC, altered, as_bytes, join_rows, pick, shown_symbols
 from cardiomark.app.review.table import Table, locate
 from cardiomark.app.review.wave_order import fit_between
 
@@ -18,15 +18,20 @@ WAVE_REACH_S = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Edit:
+    """One undo step."""
+
     changes: Mapping[str, tuple[np.ndarray, np.ndarray]]
     """By table: the rows that it replaced, and the rows that it put there."""
 
     @classmethod
     def between(cls, old: Annotations, new: Annotations) -> "Edit":
+        """What turns `old` into `new`. Only the pages that they do not share are compared."""
         changes = {name: _difference(old.table(name), new.table(name)) for name in TABLES}
+        changes["beats"] = _with_owners(new, changes["waves"][1], *changes["beats"])
         return cls({name: pair for name, pair in changes.items() if len(pair[0]) or len(pair[1])})
 
     def inverse(self) -> "Edit":
+        """The edit that reverts this one."""
         return Edit({name: (after, before) for name, (before, after) in self.changes.items()})
 
     def applied_to(self, marks: Annotations) -> Annotations:
@@ -36,7 +41,11 @@ class Edit:
                 apply = _apply_to_beats if name in ("beats", "fetal") else _apply_to_rows
                 marks = apply(marks, name, *self.changes[name])
         if "waves" in self.changes:
-            marks = _make_room_for_waves(marks, self.changes["waves"][1])
+            arrived = self.changes["waves"][1]
+            beats = marks.beats.around(arrived["peak"], marks.samples(WAVE_REACH_S))
+            stray = (arrived["beat"] > 0) & ~np.isin(arrived["beat"], beats["id"])
+            marks = marks.changed("waves", pick(arrived, stray))  # analysis removed their beat
+            marks = _make_room_for_waves(marks, pick(arrived, ~stray))
         return marks
 
 
@@ -49,6 +58,19 @@ def _difference(old: Table, new: Table) -> tuple[np.ndarray, np.ndarray]:
     gone = np.ones(len(before), dtype=bool)
     gone[partner[same]] = False
     return pick(before, gone), pick(after, ~same)
+
+
+def _with_owners(
+    marks: Annotations, waves: np.ndarray, before: np.ndarray, after: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Add the beats of corrected waves to both sides, so that redo can bring them back too."""
+    corrected = pick(waves, waves["origin"] != AUTOMATIC)
+    if not len(corrected):
+        return before, after
+    nearby = marks.beats.around(corrected["peak"], marks.samples(WAVE_REACH_S))
+    wanted = np.isin(nearby["id"], corrected["beat"]) & ~np.isin(nearby["id"], after["id"])
+    owners = pick(nearby, wanted)
+    return join_rows([before, owners], before.dtype), join_rows([after, owners], after.dtype)
 
 
 def _present(marks: Annotations, name: str, *wanted: np.ndarray) -> np.ndarray:
@@ -76,12 +98,15 @@ def _apply_to_beats(
     for column in ("proposed", "confidence", "label_confidence", "cluster", "distance"):
         untouched = both[before[column][was[both]] == after[column][both]]
         after[column][untouched] = present[column][now[untouched]]
-    after["symbol"] = np.where(after["labelled"], after["symbol"], after["proposed"])
-    arrived = np.sort(after["sample"][~np.isin(after["sample"], present["sample"])])
+    after["symbol"] = shown_symbols(after)
+    # Analysis may have marked the same complexes again under other ids.
+    arrived = after["sample"][~np.isin(after["sample"], present["sample"])]
+    replaced = before["sample"][~np.isin(before["id"], present["id"])]
+    claimed = np.sort(np.concatenate([arrived, replaced]))
     marks = marks.changed(name, present, after)
-    nearby = marks.table(name).around(arrived, marks.samples(CLOSEST_BEATS_S))
+    nearby = marks.table(name).around(claimed, marks.samples(CLOSEST_BEATS_S))
     rivals = nearby[
-        lies_near(nearby["sample"], arrived, marks.samples(CLOSEST_BEATS_S) - 1)
+        lies_near(nearby["sample"], claimed, marks.samples(CLOSEST_BEATS_S) - 1)
         & ~np.isin(nearby["id"], after["id"])
         & (nearby["origin"] == AUTOMATIC)
         & ~nearby["reviewed"]
@@ -92,6 +117,7 @@ def _apply_to_beats(
 
 
 def waves_of(marks: Annotations, beats: np.ndarray) -> np.ndarray:
+    """The waves of these beats, in every lead."""
     nearby = marks.waves.around(beats["sample"], marks.samples(WAVE_REACH_S))
     return pick(nearby, np.isin(nearby["beat"], beats["id"]))
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cardiomark.algorithms.episode_kinds import QUALITY_LABELS
-from cardiomark.algorithms.matching import lies_near, match_marks, overlaps_any
+from cardiomark.algorithms.matching import lies_near, match_marks, nearest_index, overlaps_any
 from cardiomark.algorithms.waves import NO_BEAT
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations, Series
@@ -15,6 +15,8 @@ from cardiomark.app.review.table import locate, wave_keys
 from cardiomark.app.review.wave_order import fit_between, on_one_line
 
 SAME_BEAT_S = 0.15
+_DISMISSAL_REACH_S = {"beats": 0.2, "fetal": SAME_BEAT_S}
+"""Detectors mark a wide complex up to this far apart."""
 DISMISSAL_OF = {"beats": rows.NOT_BEAT, "fetal": rows.NOT_FETAL_BEAT}
 
 
@@ -35,12 +37,11 @@ def merge_beats(
         | (present["cluster"] >= rows.FIRST_MANUAL_CLUSTER)
         | np.isin(present["id"], waves["beat"][waves["origin"] != rows.AUTOMATIC])
     )
-    dismissed = marks.dismissed(DISMISSAL_OF[series])["start"]
     wanted = (
         (samples >= start)
         & (samples < stop)
         & ~lies_near(samples, present["sample"][protected], same)
-        & ~lies_near(samples, dismissed, marks.samples(CLOSEST_BEATS_S))
+        & ~_were_deleted(marks, series, samples, present["sample"])
     )
     samples, confidence = samples[wanted], confidence[wanted]
     inside = (present["sample"] >= start) & (present["sample"] < stop)
@@ -58,6 +59,21 @@ def merge_beats(
     new["sample"], new["confidence"] = samples, confidence
     marks = marks.changed(series, old, new)
     return marks.changed("waves", waves_of(marks, np.delete(old, was)))
+
+
+def _were_deleted(
+    marks: Annotations, series: Series, samples: np.ndarray, kept: np.ndarray
+) -> np.ndarray:
+    """Which of the proposed beats a person has deleted, as opposed to a neighbour that was kept."""
+    dismissed = marks.dismissed(DISMISSAL_OF[series])["start"]
+
+    def distance_to(others: np.ndarray) -> np.ndarray:
+        if not len(others):
+            return np.full(len(samples), np.inf)
+        return np.abs(samples - others[nearest_index(others, samples)])
+
+    distance = distance_to(dismissed)
+    return (distance <= marks.samples(_DISMISSAL_REACH_S[series])) & (distance <= distance_to(kept))
 
 
 def merge_waves(
@@ -114,6 +130,7 @@ def replace_waves(
 def merge_near_misses(
     marks: Annotations, span: tuple[int, int], samples: np.ndarray, scores: np.ndarray
 ) -> Annotations:
+    """Replace a span's near misses: the peaks that the detector almost took for beats."""
     inside = (samples >= span[0]) & (samples < span[1])
     marks = marks.changed("near_misses", marks.near_misses.between(*span))
     return marks.with_new(
@@ -207,5 +224,5 @@ def merge_classes(
         new[column][known] = values[source[known]]
     own = old["cluster"] >= rows.FIRST_MANUAL_CLUSTER
     new["cluster"][own] = old["cluster"][own]
-    new["symbol"] = np.where(new["labelled"], new["symbol"], new["proposed"])
+    new["symbol"] = rows.shown_symbols(new)
     return marks.changed("beats", old, new)

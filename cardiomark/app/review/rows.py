@@ -110,6 +110,13 @@ TEXT_COLUMNS = {
 """By table, the columns that hold text ids."""
 
 
+def shown_symbols(beats: np.ndarray) -> np.ndarray:
+    """The classifier's symbols, but for beats whose label a person or an imported file settled."""
+    # Format 1 did not set `labelled` on a beat that was moved.
+    moved = (beats["origin"] == MANUAL) & (beats["symbol"] != UNCLASSIFIED)
+    return np.where(beats["labelled"] | moved, beats["symbol"], beats["proposed"])
+
+
 def make_rows(dtype: np.dtype, count: int, **columns: object) -> np.ndarray:
     """Rows with these columns set. The others are zero, but an episode's confidence is NaN."""
     rows = np.zeros(count, dtype)

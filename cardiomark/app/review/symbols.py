@@ -33,6 +33,7 @@ for _index, _symbols in enumerate(CLASS_SYMBOLS.values()):
 
 
 def symbol_codes(symbols: np.ndarray) -> np.ndarray:
+    """Each symbol's code point, which is quicker to compare and can index a table."""
     return np.ascontiguousarray(symbols, dtype="<U1").view("<u4")
 
 

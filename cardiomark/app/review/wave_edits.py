@@ -53,6 +53,7 @@ def _room_for(review: Review, waves: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 
 def point_limits(review: Review, waves: np.ndarray, point: str) -> tuple[np.ndarray, np.ndarray]:
+    """For each wave, the first and last sample that its onset, peak or offset may be moved to."""
     low, high = _room_for(review, waves)
     low, high = np.minimum(low, waves["onset"]), np.maximum(high, waves["offset"])
     if point == "onset":
@@ -69,6 +70,7 @@ def point_limits(review: Review, waves: np.ndarray, point: str) -> tuple[np.ndar
 def with_points_moved(
     review: Review, waves: np.ndarray, point: str, targets: np.ndarray | int, origin: int
 ) -> Annotations:
+    """The marks with one point of each wave as near to its target as `point_limits` allow."""
     moved = rows.altered(waves, origin=origin, confidence=1)
     moved[point] = np.clip(targets, *point_limits(review, waves, point))
     moved["unmarked"] &= ~np.uint8(_UNMARKED[point])
@@ -135,6 +137,7 @@ def _owner(marks: Annotations, kind: int, sample: int) -> int:
 
 
 def delete_waves(review: Review, waves: np.ndarray) -> None:
+    """Remove waves, and keep analysis from proposing the same kind in their place."""
     if not len(waves):
         return
     marks = review.marks.changed("waves", waves).with_new(

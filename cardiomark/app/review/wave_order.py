@@ -8,6 +8,7 @@ _LEAD_STRIDE = 1 << 44  # longer than any recording, so that all leads share one
 
 
 def on_one_line(waves: np.ndarray, point: str) -> np.ndarray:
+    """A point of each wave, shifted by its lead so that one search serves all leads."""
     return waves["lead"].astype(np.int64) * _LEAD_STRIDE + waves[point]
 
 
