@@ -228,7 +228,7 @@ def test_two_bare_columns_open_with_their_guesses_stated(read):
     recording = read(*rows("{t:.3f} {a}"))
     assert (recording.fs, recording.guessed, len(recording.warnings)) == (360, ("fs", "units"), 2)
     chosen = read(*rows("{t:.3f} {a}"), fs=180, units="uV")
-    assert (chosen.fs, chosen.guessed, chosen.warnings) == (180, (), ())
+    assert (chosen.fs, chosen.guessed) == (180, ())
     assert_allclose(everything(chosen), MV[:1] / 1000)
 
 

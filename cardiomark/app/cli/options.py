@@ -5,8 +5,7 @@ import math
 from dataclasses import fields
 
 from cardiomark.app.recording.model import ReadOptions
-
-_UNITS = ("V", "mV", "uV", "adu")
+from cardiomark.app.recording.units import UNIT_CHOICES
 
 
 def positive_number(text: str) -> float:
@@ -26,7 +25,7 @@ def add_read_options(parser: argparse.ArgumentParser) -> None:
     add("--fs", type=positive_number, metavar="HZ", help="sampling rate, if the file does not say")
     add(
         "--units",
-        choices=_UNITS,
+        choices=UNIT_CHOICES,
         help="unit of the values, if the file does not say (adu: uncalibrated counts)",
     )
     add(
@@ -35,7 +34,7 @@ def add_read_options(parser: argparse.ArgumentParser) -> None:
         metavar="HZ",
         help="sampling rate, whatever the file says",
     )
-    add("--override-units", choices=_UNITS, help="unit of the values, whatever the file says")
+    add("--override-units", choices=UNIT_CHOICES, help="unit of the values, whatever the file says")
     add(
         "--time-column",
         metavar="COLUMN",

@@ -1,18 +1,17 @@
 """Opens a recording of any format, and finds the recordings in a folder."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
+from cardiomark.app.formats.overrides import check_options, with_leads, with_overrides
+from cardiomark.app.formats.plausibility import implausibilities
 from cardiomark.app.formats.sniffing import head_text, sniff
 from cardiomark.app.formats.wfdb import files as wfdb_files
 from cardiomark.app.formats.wfdb.reader import read_wfdb
-from cardiomark.app.recording.leads import as_lead
 from cardiomark.app.recording.model import ReadOptions, Recording, RecordingError
-from cardiomark.app.recording.units import millivolts_per
+
+__all__ = ["find_recordings", "open_recording", "with_leads"]
 
 _OTHER_FORMATS = "export it as DICOM, HL7 aECG, EDF or CSV"
 _REFUSALS = {
@@ -39,7 +38,6 @@ _NEVER_RECORDINGS = re.compile(
     r"|(?:records|annotators|reference|sources)(?:-.*)?(?:\.(?:txt|csv|tsv))?"
 )
 _MIN_ROWS_OF_WHOLE_NUMBERS = 250
-_SAME_RATE = 1e-3
 _DEFAULT_OPTIONS = ReadOptions()
 
 
@@ -47,7 +45,8 @@ def open_recording(path: Path | str, options: ReadOptions = _DEFAULT_OPTIONS) ->
     """Open a file, whatever its extension. Any file of a WFDB record, or its name, opens it."""
     path = Path(path)
     try:
-        return _with_remarks(_open(path, options), options)
+        check_options(options)
+        return _with_remarks(with_overrides(_open(path, options), options))
     except OSError as error:
         raise RecordingError(
             f"{error.filename or path}: {error.strerror or error}; check the path and its access"
@@ -65,12 +64,10 @@ def open_recording(path: Path | str, options: ReadOptions = _DEFAULT_OPTIONS) ->
         raise
 
 
-def _with_remarks(recording: Recording, options: ReadOptions) -> Recording:
-    remarks = []
+def _with_remarks(recording: Recording) -> Recording:
+    remarks = list(implausibilities(recording))
     if names := [c.name for c in recording.channels if c.is_ecg and not c.calibrated]:
         remarks.append(f"{', '.join(names)}: not calibrated, so amplitudes are not in mV.")
-    if options.fs and abs(options.fs / recording.fs - 1) > _SAME_RATE:
-        remarks.append(f"The file states {recording.fs:.7g} Hz, so {options.fs:g} Hz was not used.")
     return replace(recording, warnings=tuple(dict.fromkeys((*recording.warnings, *remarks))))
 
 
@@ -130,30 +127,6 @@ def _read(kind: str, path: Path, options: ReadOptions) -> Recording:
 
         return read_text(path, options)
     raise RecordingError(_REFUSALS[kind])
-
-
-def with_leads(recording: Recording, indices: Sequence[int]) -> Recording:
-    """Make these channels the ECG leads, in mV where their unit is a voltage, and no others."""
-    old = recording.channels
-    for index in indices:
-        if not 0 <= index < len(old):
-            raise RecordingError(
-                f"{recording.name} has no channel {index}; choose from 0 to {len(old) - 1}"
-            )
-    channels = tuple(
-        as_lead(channel) if index in indices else replace(channel, is_ecg=False)
-        for index, channel in enumerate(old)
-    )
-    scales = np.ones(len(old))
-    for index in indices:
-        scales[index] = millivolts_per(old[index].unit) or 1.0
-    if (scales == 1).all():
-        return replace(recording, channels=channels)
-
-    def read(start: int, stop: int, chosen: Sequence[int]) -> np.ndarray:
-        return recording.reader(start, stop, chosen) * scales[list(chosen), None]
-
-    return replace(recording, channels=channels, reader=read)
 
 
 def find_recordings(folder: Path | str) -> list[Path]:

@@ -19,22 +19,33 @@ _SPELLINGS = {
     **{name: name for name in ("CS5", "CB5", "CH5", "ML5", "VX", "VY", "VZ")},
     **{"DI": "I", "DII": "II", "DIII": "III", "ML2": "MLII", "AVRNEG": "-aVR"},
     **{"A-S": "AS", "E-S": "ES", "A-I": "AI"},
+    # The limb leads by their electrodes, positive first.
+    **{"LA-RA": "I", "LL-RA": "II", "LL-LA": "III", "L-R": "I", "F-R": "II", "F-L": "III"},
+    **{name: name for name in ("RA-LA", "RA-LL", "LA-LL")},
+    **{f"D{name.upper()}": name for name in STANDARD_LEADS[3:]},
+    **{f"V{n}-{reference}": f"V{n}" for n in range(1, 10) for reference in ("WCT", "CT")},
 }
+# IEEE 11073 puts a d before a lead that was computed from others. DI is also French for lead I.
+_DERIVED_CODE = re.compile(r"(?:MDC_ECG_(?:LEAD|ELEC_POTL)_|(?i:lead|e[ck]g)[ _])?d(I+|a?V\w+)")
+_DERIVED_WORD = re.compile(r"\bderived\b", re.IGNORECASE)
 # Frank, EASI and Nehb leads, whose letters also name axes and inputs of other sensors.
 _AMBIGUOUS = {"X", "Y", "Z", "ES", "AS", "AI", "D", "A", "J", "D1", "D2", "D3", "D4"}
 _FILLER = re.compile(
     r"MDC_ECG_(?:LEAD|ELEC_POTL)_|\([^)]*\)|(?<![A-Z])(?:E[CK]G|LEAD|ABLEITUNG|ABL\.|"
+    r"EINTHOVEN|GOLDBERGER|WILSON|DERIVED|"
     r"D[EÉ]RIVA(?:TION|CI[OÓ]N|ZIONE|ÇÃO)|AFLEIDING|AVLEDNING|ОТВЕДЕНИЕ|ВІДВЕДЕННЯ)|-REF$"
 )
 _ECG_WORD = re.compile(
-    r"e[ck]g|[эе]кг|心[电電]|ele[ck]tro[ck]ardio|^(?:abdomen|thorax|direct)_\d+$|^(?:mod\.?)?v\d\b"
+    r"e[ck]g|einthoven|goldberger|[эе]кг|心[电電]|ele[ck]tro[ck]ardio"
+    r"|^(?:abdomen|thorax|direct)_\d+$|^(?:mod\.?)?v\d\b"
 )
 _ABOUT_THE_ECG = re.compile(
     r"(?<![a-z])(?:hr|rr|bpm|rate|quality|status|time|timestamp|peaks?|marker|annotations?|resp\w*"
     r"|edr|off|flags?|events?|labels?|phase|onsets|offsets|index|id)(?![a-z])"
 )
 _GENERIC = re.compile(
-    r"(?:record .*, )?(?:|ch|chan|channel|kanal|canal|канал|col|column|sig|signal|сигнал|lead"
+    r"(?:record .*, |exg[ _]?)?"
+    r"(?:|ch|chan|channel|kanal|canal|канал|col|column|sig|signal|сигнал|lead"
     r"|ableitung|val|values?|wert|valeur|valor|voltage|spannung|amplitude|amp|data|samples?|raw"
     r"|adc|trace|wave|waveform|unknown|[mµμu]v|(?:milli|micro)?volts?)[ _.#-]*(?:\d+(?:, .*)?)?"
 )
@@ -42,6 +53,15 @@ _ANOTHER_SIGNAL = re.compile(
     r"pleth|ppg|puls|resp|breath|atmung|press|druck|spo2|sao2|temp|accel|flow|sound|audio"
     r"|(?<![a-z])(?:e[emo]g|eda|gsr|pcg|acc|abp|bp|art|pap|cvp|icp|co2|hr|rr|ibi|bpm)(?![a-z])"
 )
+_CODED_LEADS = {
+    **dict(enumerate(("I", "II", *(f"V{n}" for n in range(1, 8))), start=1)),
+    **dict(enumerate((*(f"V{n}R" for n in range(2, 8)), "X", "Y", "Z", "CC5", "CM5"), start=10)),
+    **dict(enumerate(("dI", "dII", *(f"dV{n}" for n in range(1, 8))), start=31)),
+    **dict(enumerate(("III", "aVR", "aVL", "aVF", "-aVR", "V8", "V9", "V8R", "V9R"), start=61)),
+    **{70: "D", 71: "A", 72: "J", 87: "V", 91: "MCL", 131: "ES", 132: "AS", 133: "AI"},
+    **{91 + n: f"MCL{n}" for n in range(1, 7)},
+    **dict(enumerate(("dIII", "daVR", "daVL", "daVF"), start=111)),
+}
 _MAX_OTHER_CHANNELS = 12
 _PREFERRED = ("II", "MLII")
 _PROBES = 9
@@ -54,7 +74,10 @@ def _lead_key(name: str) -> str:
 
 def normalise_name(name: str) -> str:
     """Spell a known lead the standard way (`Lead II`, `ii`: II); leave any other name as it is."""
-    key = _lead_key(name)
+    derived = _DERIVED_CODE.fullmatch(name.strip())
+    if derived and derived[1].upper() in _SPELLINGS:
+        return _SPELLINGS[derived[1].upper()]
+    key = _lead_key(name).replace("–", "-").replace("−", "-")
     for candidate in (key, key.strip("-")):
         if candidate in _SPELLINGS:
             return _SPELLINGS[candidate]
@@ -73,6 +96,7 @@ def names_a_lead(name: str) -> bool:
 
 
 def names_another_signal(name: str) -> bool:
+    """Whether the name says that the channel is a pressure, a pulse, an EEG or the like."""
     return bool(_ANOTHER_SIGNAL.search(name.lower()))
 
 
@@ -85,7 +109,7 @@ def find_leads(names: Sequence[str], units: Sequence[str]) -> list[bool]:
     voltage = [millivolts_per(unit) is not None for unit in units]
     possible = [volts or is_unscaled(unit) for volts, unit in zip(voltage, units, strict=True)]
     named = [ok and names_a_lead(name) for ok, name in zip(possible, names, strict=True)]
-    vague = [_says_nothing(name) for name in names]
+    vague = [is_generic_name(name) for name in names]
     others = len(names) - sum(named) - sum(vague)
     if others > _MAX_OTHER_CHANNELS:
         return named
@@ -96,7 +120,8 @@ def find_leads(names: Sequence[str], units: Sequence[str]) -> list[bool]:
     ]
 
 
-def _says_nothing(name: str) -> bool:
+def is_generic_name(name: str) -> bool:
+    """Whether a name, such as `Channel 2` or `value`, says nothing of what the signal is."""
     return normalise_name(name) in _AMBIGUOUS or bool(_GENERIC.fullmatch(name.strip().lower()))
 
 
@@ -111,6 +136,7 @@ def make_channel(
         unit=unit.strip() or COUNTS,
         is_ecg=False,
         calibrated=not is_unscaled(unit),
+        derived=is_ecg and bool(_DERIVED_CODE.fullmatch(name) or _DERIVED_WORD.search(name)),
         gain=gain,
         baseline=float(baseline),
     )
@@ -123,7 +149,13 @@ def as_lead(channel: Channel) -> Channel:
     if millivolts is None:
         return replace(channel, is_ecg=True, calibrated=False)
     gain = None if channel.gain is None else channel.gain * (1 / millivolts)
-    return replace(channel, is_ecg=True, unit="mV", gain=gain)
+    file_unit = channel.file_unit if millivolts == 1 else channel.unit
+    return replace(channel, is_ecg=True, unit="mV", gain=gain, file_unit=file_unit)
+
+
+def coded_lead_name(code: int) -> str:
+    """The name of a lead by its number in SCP-ECG and IEEE 11073; "" for an unknown number."""
+    return _CODED_LEADS.get(code, "")
 
 
 def reference_lead(recording: Recording) -> int:

@@ -99,6 +99,8 @@ class Channel:
     gain: float | None = None
     """Steps per `unit`, such that `value * gain + baseline` is a whole number for every sample."""
     baseline: float = 0.0
+    file_unit: str = field(default="", compare=False)
+    """The unit in which the file gave a lead, if that was not `unit`."""
 
 
 @dataclass(frozen=True)

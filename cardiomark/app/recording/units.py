@@ -4,6 +4,8 @@ import re
 import unicodedata
 
 COUNTS = "adu"
+UNIT_CHOICES = ("V", "mV", "uV", COUNTS)
+"""The units that a user can state."""
 UNCALIBRATED = "NU"
 """WFDB's name for a scale with no physical meaning."""
 

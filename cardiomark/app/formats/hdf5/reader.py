@@ -67,7 +67,7 @@ def _read_recording(path: Path, file: Any, options: ReadOptions) -> Recording:
     limits.check_size(fs, length, count)
     source = json.loads(file["source"][0])
     channels, start = (
-        tuple(Channel(**fields) for fields in source["channels"]),
+        tuple(Channel(**fields | {"file_unit": ""}) for fields in source["channels"]),
         source["start_time"],
     )
     if len(channels) != count or signal.dtype.kind != "f":
