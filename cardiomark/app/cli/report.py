@@ -21,6 +21,9 @@ def register(commands: Any) -> None:
     )
     outputs.add_sources(parser)
     outputs.add_output_options(parser)
+    parser.add_argument(
+        "--full-disclosure", action="store_true", help="add the whole of one lead, in miniature"
+    )
     add_read_options(parser)
     parser.set_defaults(run=run)
 
@@ -41,7 +44,12 @@ def run(args: argparse.Namespace) -> int:
         output_files.check_targets([path], protected, args.force)
         marked = saved_or_analysed(source, read_options(args), on_progress, AnalysisSettings())
         write_report(
-            marked.recording, marked.state, path, overwrite=args.force, anonymous=args.anonymous
+            marked.recording,
+            marked.state,
+            path,
+            overwrite=args.force,
+            anonymous=args.anonymous,
+            full_disclosure=args.full_disclosure,
         )
         for notice in marked.notices:
             tell(naming(source, notice))

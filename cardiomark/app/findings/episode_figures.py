@@ -1,19 +1,27 @@
 """The summary's figures about episodes: analysable time, pauses, AF and runs."""
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from cardiomark.algorithms import episode_kinds as kinds
-from cardiomark.algorithms.spans import subtract, union
+from cardiomark.algorithms.spans import as_spans, subtract, union
 from cardiomark.app.findings.episodes import episode_table
 from cardiomark.app.findings.figures import Figure
-from cardiomark.app.findings.merged_episodes import MergedEpisode, with_labels
+from cardiomark.app.findings.merged_episodes import (
+    MergedEpisode,
+    fastest_of,
+    longest_of,
+    merged_episodes,
+    with_labels,
+)
 from cardiomark.app.review.annotations import Annotations
 
 _VF = (kinds.VENTRICULAR_FLUTTER, kinds.VENTRICULAR_FIBRILLATION)
+VENTRICULAR_RUNS = (kinds.VENTRICULAR_RUN, kinds.IDIOVENTRICULAR_RHYTHM)
 _RUNS = (
-    ("ventricular", (kinds.VENTRICULAR_RUN, kinds.IDIOVENTRICULAR_RHYTHM)),
+    ("ventricular", VENTRICULAR_RUNS),
     ("supraventricular", (kinds.SUPRAVENTRICULAR_RUN,)),
 )
 _UNREADABLE = "no part of the recording is readable"
@@ -24,9 +32,12 @@ def time_spans(marks: Annotations, labels: Collection[str]) -> np.ndarray:
 
     Rhythms go on through a pause that they span.
     """
-    table = episode_table(marks)
+    return _less_exclusions(marks, episode_table(marks).spans(labels), labels)
+
+
+def _less_exclusions(marks: Annotations, spans: np.ndarray, labels: Collection[str]) -> np.ndarray:
     graver = {each for label in labels for each in kinds.labels_excluding(label)}
-    return subtract(union(table.spans(labels)), table.spans(graver - {kinds.PAUSE}))[0]
+    return subtract(union(spans), episode_table(marks).spans(graver - {kinds.PAUSE}))[0]
 
 
 def seconds_in(marks: Annotations, labels: Collection[str]) -> float:
@@ -34,10 +45,44 @@ def seconds_in(marks: Annotations, labels: Collection[str]) -> float:
     return float(np.diff(time_spans(marks, labels)).sum()) / marks.fs
 
 
+@dataclass(frozen=True)
+class KindTotal:
+    """All the episodes that are shown under one name."""
+
+    name: str
+    count: int
+    confirmed: int
+    seconds: float
+    burden_pct: float
+    """Of the analysable time; for poor signal, of the whole recording."""
+    longest: MergedEpisode
+    fastest: MergedEpisode
+
+
+def analysable_s(marks: Annotations, length: int) -> float:
+    """The time in which some lead can be read."""
+    return max(length / marks.fs - seconds_in(marks, kinds.UNREADABLE_LABELS), 0.0)
+
+
+def totals_by_kind(marks: Annotations, length: int) -> list[KindTotal]:
+    """The gravest first. `length` is the recording's, in samples."""
+    totals, readable_s = [], analysable_s(marks, length)
+    for name, episodes in merged_episodes(marks).items():
+        label, parts = episodes[0].label, [part for each in episodes for part in each.parts]
+        spans = as_spans([part.start for part in parts], [part.stop for part in parts])
+        seconds = float(np.diff(_less_exclusions(marks, spans, [label])).sum()) / marks.fs
+        whole_s = length / marks.fs if kinds.kind_of(label).quality else readable_s
+        counts = len(episodes), sum(each.confirmed for each in episodes)
+        burden = 100 * seconds / whole_s if whole_s else 0.0
+        extremes = longest_of(episodes), fastest_of(episodes)
+        totals.append(KindTotal(name, *counts, seconds, burden, *extremes))
+    return totals
+
+
 def episode_figures(marks: Annotations, length: int) -> list[Figure]:
     """`length` is the recording's, in samples. Burdens are shares of the analysable time."""
     duration_s = length / marks.fs
-    readable_s = max(duration_s - seconds_in(marks, kinds.UNREADABLE_LABELS), 0.0)
+    readable_s = analysable_s(marks, length)
     pauses = with_labels(marks, kinds.PAUSE, kinds.ASYSTOLE)
     fibrillation, vf = with_labels(marks, kinds.ATRIAL_FIBRILLATION), with_labels(marks, *_VF)
 
@@ -107,7 +152,7 @@ def _extreme(
 ) -> Figure:
     if not episodes:
         return Figure(key, label, unit, None, "there is no such episode")
-    top = max(episodes, key=measure)
+    top = fastest_of(episodes) if unit == "bpm" else longest_of(episodes)
     return Figure(
         key,
         label,

@@ -9,12 +9,14 @@ from cardiomark.algorithms.delineation.measurements import measure_axes
 from cardiomark.algorithms.waves import P
 from cardiomark.app.findings.figures import Figure
 from cardiomark.app.findings.measurements import INTERVAL_NAMES, measure_all_beats, waves_and_signal
+from cardiomark.app.findings.median_beats import MedianBeat, median_beat
 from cardiomark.app.findings.qualifying_beats import qualifying_beats
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.annotations import Annotations
 
 AXIS_NAMES = {"p_deg": "P axis", "qrs_deg": "QRS axis", "t_deg": "T axis"}
 
+_LONGEST_RESTING_S = 45.0
 # A figure needs this share of the readable beats, or this many.
 _LEAST_SHARE, _ENOUGH_BEATS = 0.2, 300
 _LEAST_QTC_SHARE = 0.05  # frequent ectopy leaves few beats that follow their own kind
@@ -23,10 +25,46 @@ _AXIS_STRETCHES = 12
 _AXIS_STRETCH_S = 10.0
 
 
+def is_resting(recording: Recording) -> bool:
+    """Whether it is short enough to be read as a whole, on one median beat."""
+    return recording.duration_s <= _LONGEST_RESTING_S
+
+
 def interval_figures(
     recording: Recording, marks: Annotations, checkpoint: Callable[[], None]
 ) -> list[Figure]:
-    """Medians over the qualifying beats. `checkpoint` may raise to cancel."""
+    """Those of a resting ECG's median beat, or the medians over a longer recording's beats.
+
+    `checkpoint` may raise to cancel.
+    """
+    if is_resting(recording) and marks.waves.pages and (beat := median_beat(recording, marks)):
+        return _of_median_beat(marks, beat)
+    return _of_all_beats(recording, marks, checkpoint)
+
+
+def _of_median_beat(marks: Annotations, beat: MedianBeat) -> list[Figure]:
+    members = np.isin(marks.beats.rows["id"], beat.member_ids)
+    no_p = "needs sinus beats"
+    if 2 * qualifying_beats(marks).sinus[members].sum() > members.sum():
+        no_p = "the median beat has no P wave"
+    figures = []
+    for key, value in beat.intervals.items():
+        label = INTERVAL_NAMES[key]
+        if np.isfinite(value):
+            basis = "beats in the median beat"
+            figures.append(Figure(key, label, "ms", value, "", len(beat.member_ids), basis))
+        elif key in ("p_ms", "pr_ms"):
+            figures.append(Figure(key, label, "ms", None, no_p))
+        else:
+            timed = key.startswith(("rr", "qtc")) and not np.isfinite(beat.intervals["rr_ms"])
+            reason = "needs an RR interval" if timed else "the median beat lacks a boundary"
+            figures.append(Figure(key, label, "ms", None, reason))
+    return [*figures, *_axis_figures(beat.axes, {figure.key: figure for figure in figures})]
+
+
+def _of_all_beats(
+    recording: Recording, marks: Annotations, checkpoint: Callable[[], None]
+) -> list[Figure]:
     qualifying, measured = qualifying_beats(marks), measure_all_beats(recording, marks, checkpoint)
     readable, name = int(qualifying.readable.sum()), qualifying.dominant_name
     # An imported set may have waves on a few chosen beats, which must be enough.

@@ -19,13 +19,18 @@ class Limits:
     shortest_af_s: float = 0.0
     """Zero lists every episode that the analysis found."""
 
+    def listed(self) -> list[tuple[str, str]]:
+        """Each limit's name and value, as the report prints them."""
+        return [
+            ("Pause", f"from {self.pause_s:g} s"),
+            ("Bradycardia", f"under {self.bradycardia_bpm:g} bpm"),
+            ("Tachycardia", f"over {self.tachycardia_bpm:g} bpm"),
+            ("AF", f"from {self.shortest_af_s:g} s" if self.shortest_af_s else "of any length"),
+        ]
+
     def describe(self) -> str:
-        """As the report prints them and the history logs them."""
-        shortest = f"from {self.shortest_af_s:g} s" if self.shortest_af_s else "of any length"
-        return (
-            f"pause from {self.pause_s:g} s, bradycardia under {self.bradycardia_bpm:g} bpm, "
-            f"tachycardia over {self.tachycardia_bpm:g} bpm, AF {shortest}"
-        )
+        """On one line, as the history logs them."""
+        return ", ".join(" ".join(pair) for pair in self.listed())
 
 
 PRESETS = {

@@ -101,8 +101,11 @@ def measure_beats(
         (waves["unmarked"] == rows.ONSET_UNMARKED) & (waves["kind"] == T)
     )
     qualifying = qualifying_beats(marks)
-    measured = rows.pick(plain, (plain["beat"] >= 0) & usable)
-    found = vars(measure_intervals(measured, marks.fs, len(beats), qualifying.qtc_rr_s[first:last]))
+    usable &= plain["beat"] >= 0
+    qtc_rr_s, by_hand = qualifying.qtc_rr_s[first:last], waves["origin"][usable] == rows.MANUAL
+    found = vars(
+        measure_intervals(rows.pick(plain, usable), marks.fs, len(beats), qtc_rr_s, by_hand)
+    )
     intervals = {"rr_ms": 1000 * rr_s}
     for name in list(INTERVAL_NAMES)[1:]:
         counts = qualifying.conducted if name in ("p_ms", "pr_ms") else qualifying.readable

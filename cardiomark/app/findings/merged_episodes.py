@@ -1,5 +1,6 @@
 """Episodes as a cardiologist counts them: the fragments of one episode are one finding."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -26,6 +27,7 @@ _NEVER_JOINED = (
     kinds.VENTRICULAR_RUN,
     kinds.SUPRAVENTRICULAR_RUN,
 )
+_RUNS = (kinds.VENTRICULAR_RUN, kinds.IDIOVENTRICULAR_RHYTHM, kinds.SUPRAVENTRICULAR_RUN)
 _LONGEST_OTHER_RHYTHM_S = 5.0
 _LONGEST_RATE_DIP_S = 30.0
 _LONGEST_HIDDEN_S = 300.0
@@ -79,6 +81,16 @@ def merged_episodes(marks: Annotations) -> dict[str, tuple[MergedEpisode, ...]]:
 def with_labels(marks: Annotations, *labels: str) -> list[MergedEpisode]:
     """The merged episodes that have any of these stored labels."""
     return [e for found in merged_episodes(marks).values() for e in found if e.label in labels]
+
+
+def longest_of(episodes: Sequence[MergedEpisode]) -> MergedEpisode:
+    """A run's length is its beats, and any other episode's its time. Ties go to the earliest."""
+    return max(episodes, key=lambda e: (e.beats if e.label in _RUNS else 0, e.duration_s))
+
+
+def fastest_of(episodes: Sequence[MergedEpisode]) -> MergedEpisode:
+    """One without a rate comes last."""
+    return max(episodes, key=lambda episode: episode.bpm if episode.bpm > 0 else 0)
 
 
 def _listed(marks: Annotations) -> list[Episode]:

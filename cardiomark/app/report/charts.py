@@ -4,23 +4,17 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION, UNREADABLE_LABELS
-from cardiomark.algorithms.hrv import Hrv
-from cardiomark.app.findings.hrv import review_hrv, spell_share_used, spell_value
 from cardiomark.app.report.fonts import INK, Style
 from cardiomark.app.report.sheet import (
-    BODY,
     GAP,
-    LABEL,
     LEFT,
     RIGHT,
     SMALL,
     Box,
-    Column,
     Page,
     Sheet,
 )
 from cardiomark.app.report.subject import Rates, Subject, running_rates
-from cardiomark.app.review.annotations import Series
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 CLASS_COLOURS = {"V": "#c24e00", "S": "#0072b2"}
@@ -46,7 +40,7 @@ def draw_trend(sheet: Sheet, subject: Subject) -> None:
     page, box = sheet.page, (_TREND_LEFT, sheet.y + 2, RIGHT, sheet.y + 2 + _TREND_MM)
     key = "Mean and range in bpm" + "; the fetus in green" * (len(lines) > 1)
     page.text(RIGHT, sheet.y - 2.4, key, SMALL, "right")
-    ticks = _value_axis(page, box, min(every.min(), 50), max(every.max(), 110))
+    ticks = value_axis(page, box, min(every.min(), 50), max(every.max(), 110))
     bins = int(np.clip(subject.recording.duration_s / _SHORTEST_BIN_S, 1, _MOST_BINS))
     for rates, line, band in lines:
         heights = np.interp(_binned(rates, subject.recording.length, bins), ticks, (box[3], box[1]))
@@ -56,7 +50,7 @@ def draw_trend(sheet: Sheet, subject: Subject) -> None:
     sheet.y = bottom + _AXIS_MM + GAP / 2
 
 
-def _value_axis(page: Page, box: Box, low: float, high: float) -> tuple[float, float]:
+def value_axis(page: Page, box: Box, low: float, high: float) -> tuple[float, float]:
     """Return the values at the bottom and the top."""
     ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))
     for tick, y in zip(ticks, np.linspace(box[3], box[1], len(ticks)), strict=True):
@@ -122,47 +116,3 @@ def _time_axis(page: Page, subject: Subject, y: float) -> None:
         x = float(np.interp(time_s, (0, duration_s), (_TREND_LEFT, RIGHT)))
         page.segments([x, y, x, y + 1], SMALL.colour)
         page.text(x, y + 3.6, spell(time_s * subject.marks.fs, duration_s < 7200), SMALL, "center")
-
-
-def draw_variability(sheet: Sheet, subject: Subject, series: Series) -> None:
-    hrv = review_hrv(subject.marks, series)
-    lines = (len(hrv.measures) + 1) // 2
-    height = (lines + 1) * BODY.line_mm + 8
-    sheet.heading(("Fetal heart" if series == "fetal" else "Heart") + "-rate variability", height)
-    top = sheet.y
-    sheet.paragraph(spell_share_used(hrv), LABEL)
-    columns = [Column("", 28, "left"), Column("", 17), Column("", 1.5), Column("", 14, "left")]
-    for index, measure in enumerate(hrv.measures):
-        x, y = LEFT + 68 * (index // lines), sheet.y + 1 + BODY.line_mm * (index % lines)
-        unit = measure.unit * (measure.value is not None)
-        sheet.row(x, y, columns, [measure.label, spell_value(measure) or "–", "", unit])
-    if len(hrv.frequencies_hz):
-        _draw_spectrum(sheet.page, hrv, (LEFT + 152, top + 5, RIGHT, top + height - 5))
-    sheet.y = top + height - 5
-    withheld: dict[str, list[str]] = {}
-    for measure in hrv.measures:
-        if measure.withheld:
-            withheld.setdefault(measure.withheld, []).append(measure.label)
-    sheet.y += 5 * bool(len(hrv.frequencies_hz))
-    if withheld:
-        reasons = (f"{', '.join(labels)}: {reason}." for reason, labels in withheld.items())
-        sheet.paragraph(" ".join(("Withheld.", *reasons)), SMALL)
-    sheet.y += GAP / 2
-
-
-def _draw_spectrum(page: Page, hrv: Hrv, box: Box) -> None:
-    hz, power = hrv.frequencies_hz, hrv.power_ms2_hz
-    # The slowest waves dwarf the rest, so the scale follows the LF and HF bands.
-    scale = _value_axis(page, box, 0, max(1.2 * power[hz >= hrv.bands["LF"][0]].max(), 1))
-    x, y = np.interp(hz, (0, hz[-1]), box[::2]), np.interp(power, scale, (box[3], box[1]))
-    for name, (low, high) in hrv.bands.items():
-        inside = (hz >= low) & (hz <= high)
-        first, last = x[inside][[0, -1]]
-        page.area([first, *x[inside], last], [box[3], *y[inside], box[3]], _BAND_COLOURS[name])
-        page.text((first + last) / 2, box[1] - 1, name, SMALL, "center")
-    page.line(x, np.where(power > scale[1], np.nan, y), INK, 0.18)
-    page.text(box[0] - 3, box[1] - 2.2, "ms²/Hz", SMALL, "right")
-    for tick in np.arange(0, hz[-1], 0.1 if hz[-1] < 1 else 0.25):
-        at = float(np.interp(tick, (0, hz[-1]), box[::2]))
-        page.text(at, box[3] + 3.2, f"{tick:g}", SMALL, "center")
-    page.text(box[2], box[3] + 3.2, "Hz", SMALL, "right")

@@ -12,9 +12,12 @@ from cardiomark.app.formats.export.errors import ExportError, ExportExistsError
 from cardiomark.app.formats.export.staging import draft_folder, publish
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.report import charts, paper, signature, strips, tables
+from cardiomark.app.report.disclosure import draw_full_disclosure
+from cardiomark.app.report.median_page import draw_median_beat
 from cardiomark.app.report.overview import draw_overview
 from cardiomark.app.report.sheet import Sheet
 from cardiomark.app.report.subject import Subject
+from cardiomark.app.report.variability import draw_variability
 from cardiomark.app.review.state import ReviewState
 
 # A user's own matplotlib settings could crop the page, or send their text through TeX.
@@ -30,13 +33,16 @@ def write_report(
     *,
     overwrite: bool = False,
     anonymous: bool = False,
+    full_disclosure: bool = False,
 ) -> None:
     """Safe in any thread. The file appears whole or not at all."""
     path = Path(path)
     try:
         _check_target(recording, path, overwrite)
         with _DRAWING, style.context(_STYLE), draft_folder(path.parent, path.name) as draft:
-            _save(_compose(Subject(recording, state, anonymous)), draft / path.name)
+            _save(
+                _compose(Subject(recording, state, anonymous), full_disclosure), draft / path.name
+            )
             _check_target(recording, path, overwrite)
             publish(draft, [path])
     except OSError as error:
@@ -56,7 +62,7 @@ def _check_target(recording: Recording, path: Path, overwrite: bool) -> None:
         raise ExportExistsError([path])
 
 
-def _compose(subject: Subject) -> Sheet:
+def _compose(subject: Subject, full_disclosure: bool) -> Sheet:
     """The first page is the one to sign; the details and the strips follow."""
     sheet = Sheet()
     signature.draw_cautions(sheet, subject)
@@ -65,6 +71,8 @@ def _compose(subject: Subject) -> Sheet:
         _draw_resting(sheet, subject)
     else:
         _draw_ambulatory(sheet, subject)
+        if full_disclosure:
+            draw_full_disclosure(sheet, subject)
     signature.draw_margins(sheet, subject, tables.describe_methods(subject))
     return sheet
 
@@ -76,24 +84,26 @@ def _draw_resting(sheet: Sheet, subject: Subject) -> None:
     else:
         _draw_strips(sheet, subject, [first])
     signature.draw_conclusion(sheet, subject)
+    if twelve and (beat := subject.median_beat):
+        draw_median_beat(sheet, beat, twelve)
     if len(subject.episodes) > _EPISODES_IN_OVERVIEW:
-        tables.draw_episodes(sheet, subject)
+        tables.draw_findings(sheet, subject)
     tables.draw_notes(sheet, subject)
     _draw_strips(sheet, subject, rest + strips.chosen_strips(subject))
 
 
 def _draw_ambulatory(sheet: Sheet, subject: Subject) -> None:
-    charts.draw_trend(sheet, subject)
-    tables.draw_episodes(sheet, subject)
     signature.draw_conclusion(sheet, subject)
-    charts.draw_variability(sheet, subject, "beats")
-    if len(subject.marks.fetal):
-        charts.draw_variability(sheet, subject, "fetal")
+    tables.draw_findings(sheet, subject)
     tables.draw_notes(sheet, subject)
+    charts.draw_trend(sheet, subject)
     tables.draw_hours(sheet, subject)
+    draw_variability(sheet, subject, "beats")
+    if subject.is_fetal:
+        draw_variability(sheet, subject, "fetal")
     if twelve := paper.twelve_leads(subject.recording):
         paper.draw_twelve_leads(sheet, subject, twelve, strips.typical_start(subject))
-    _draw_strips(sheet, subject, strips.chosen_strips(subject) or strips.automatic_strips(subject))
+    _draw_strips(sheet, subject, strips.report_strips(subject))
 
 
 def _draw_strips(sheet: Sheet, subject: Subject, chosen: list[strips.Strip]) -> None:
@@ -106,4 +116,7 @@ def _save(sheet: Sheet, path: Path) -> None:
     metadata = {"Title": "ECG report", "Creator": f"Cardiomark {__version__}"}
     with path.open("wb") as file, PdfPages(file, metadata=metadata) as document:
         for page in sheet.pages:
+            if page.draw_later:
+                page.draw_later(page)
             document.savefig(page.figure)
+            page.figure.clear()

@@ -8,23 +8,31 @@ from matplotlib import font_manager, get_data_path
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
+from cardiomark.app.findings.beat_classes import SUPRAVENTRICULAR, VENTRICULAR
+
 MM_PER_POINT = 25.4 / 72
 INK, MUTED, ALERT = "#16191d", "#5a626b", "#a8231b"
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+CLASS_COLOURS = {VENTRICULAR: "#c24e00", SUPRAVENTRICULAR: "#0072b2"}
+FETAL_COLOUR = "#00805e"
 _FAMILY = "DejaVu Sans"
 
 
 @dataclass(frozen=True)
 class Style:
+    """The size, weight and colour of a piece of text."""
+
     points: float = 7.8
     bold: bool = False
     colour: str = INK
 
     @property
     def line_mm(self) -> float:
+        """From one baseline to the next."""
         return 1.45 * self.points * MM_PER_POINT
 
 
-class Lettering:
+class Fonts:
     def __init__(self) -> None:
         self._families = [_FAMILY]
         self._covered = _characters(font_manager.findfont(FontProperties(family=[_FAMILY])))

@@ -1,44 +1,111 @@
-"""The top of the first page: who and what was recorded, the rate, the beats and the intervals."""
+"""The top of the first page: who and what was recorded, and the headline figures."""
 
-import numpy as np
+from collections.abc import Sequence
 
-from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION, UNREADABLE_LABELS
-from cardiomark.app.findings.measurements import INTERVAL_NAMES
-from cardiomark.app.findings.summary import summarise
-from cardiomark.app.report.sheet import GAP, LEFT, WIDTH, Pairs, Sheet
-from cardiomark.app.report.subject import (
-    Subject,
-    mean_rate_bpm,
-    running_rates,
-    spell_duration,
-    spell_label,
-    spell_number,
-    spell_share,
-)
-from cardiomark.app.review.episodes import rr_intervals_s
-from cardiomark.app.review.symbols import CLASS_NAMES, CLASS_SYMBOLS
+from cardiomark.algorithms.episode_kinds import kind_of
+from cardiomark.app.findings import summary_lines as lines
+from cardiomark.app.findings.figures import spell_duration, spell_number
+from cardiomark.app.findings.limits import limits_of
+from cardiomark.app.findings.summary_lines import Line
+from cardiomark.app.report.sheet import BODY, GAP, LEFT, SMALL, WIDTH, Pairs, Sheet
+from cardiomark.app.report.subject import Subject
+from cardiomark.app.review.summary import record_labels
 
 _MOST_NAMED_LEADS = 4
-_WITHOUT_P_SHARE = 0.75  # in fibrillation for this long, most "P waves" are none
+_DEVICE_KEYS = {"qtc_bazett_ms": "qtc_ms"}
+_Column = tuple[str, float, Pairs]
 
 
 def draw_overview(sheet: Sheet, subject: Subject) -> None:
-    fetal = bool(len(subject.marks.fetal))
-    columns = (
-        ("Patient and recording", 0.29, _recording(subject)),
-        ("Mother's rate" if fetal else "Rate and rhythm", 0.26, _rate(subject)),
-        ("Mother's beats" if fetal else "Beats", 0.235, _beats(subject)),
-        # The mother's waves in abdominal leads are no ground for clinical intervals.
-        ("Fetus", 0.215, _fetus(subject))
-        if fetal
-        else ("Median intervals and axes", 0.215, _intervals(subject)),
-    )
+    """The recording and its figures, in columns."""
+    if subject.is_resting:
+        _draw_columns(sheet, _resting_columns(subject))
+    else:
+        _draw_ambulatory(sheet, subject)
+    notes = [_withheld(subject), _device_statements(subject)]
+    if text := " ".join(filter(None, notes)):
+        sheet.paragraph(text, SMALL)
+    sheet.y += GAP / 2 if subject.is_resting else GAP
+
+
+def _draw_columns(sheet: Sheet, columns: Sequence[_Column]) -> None:
     x, ends = LEFT, []
     for title, share, pairs in columns:
         width = share * (WIDTH - GAP * (len(columns) - 1))
         ends.append(sheet.pairs(x, sheet.page.heading(x, sheet.y, width, title), width, pairs))
         x += width + GAP
-    sheet.y = max(ends) + GAP / 2
+    sheet.y = max(ends)
+
+
+def _pairs(found: Sequence[Line]) -> Pairs:
+    return [(line.label, line.text) for line in found]
+
+
+def _resting_columns(subject: Subject) -> list[_Column]:
+    summary = subject.summary
+    mean, _, _, longest = lines.rate_lines(summary, None)
+    names = [name for name, found in subject.episodes.items() if _is_rhythm(found[0].label)]
+    rhythm = [_with_device(subject, mean), *_pairs([longest])]
+    rhythm.append(("Episodes", ", ".join(names) or "No episodes"))
+    if summary["analysable_pct"].rounded != 100:
+        rhythm += _pairs([lines.analysable_line(summary)])
+    intervals = [_with_device(subject, line) for line in lines.interval_lines(summary)]
+    columns: list[_Column] = [
+        ("Patient and recording", 0.27, _recording(subject)),
+        (
+            _maternal(subject, "Rate and rhythm"),
+            0.26,
+            [*rhythm, *_pairs(lines.beat_lines(summary))],
+        ),
+    ]
+    if subject.is_fetal:  # the mother's waves in abdominal leads give no clinical intervals
+        return [*columns, ("Fetus", 0.47, _pairs(lines.fetal_lines(summary)))]
+    columns.append(("Intervals of the median beat", 0.27, intervals[:6]))
+    return [*columns, ("Axes", 0.2, intervals[6:])] if intervals[6:] else columns
+
+
+def _is_rhythm(label: str) -> bool:
+    return not kind_of(label).quality
+
+
+def _maternal(subject: Subject, title: str) -> str:
+    return f"Maternal {title.lower()}" if subject.is_fetal else title
+
+
+def _with_device(subject: Subject, line: Line) -> tuple[str, str]:
+    key = _DEVICE_KEYS.get(line.figure.key, line.figure.key)
+    theirs = subject.recording.device.measurements.get(key)
+    beside = "" if theirs is None else f"  (device: {spell_number(theirs)})"
+    return line.label, line.text + beside
+
+
+def _draw_ambulatory(sheet: Sheet, subject: Subject) -> None:
+    summary, clock, top = subject.summary, subject.clock, sheet.y
+    headlines = [*lines.rate_lines(summary, clock), *lines.episode_lines(summary, clock)]
+    left_mm, middle_mm = 72.0, 121.0
+    middle, right = LEFT + left_mm + GAP, LEFT + left_mm + middle_mm + 2 * GAP
+    right_mm = LEFT + WIDTH - right
+
+    def section(x: float, y: float, width: float, title: str, pairs: Pairs) -> float:
+        return sheet.pairs(x, sheet.page.heading(x, y, width, title), width, pairs)
+
+    left_end = section(LEFT, top, left_mm, "Patient and recording", _recording(subject))
+    limits = limits_of(subject.marks).listed()
+    left_end = section(LEFT, left_end + 1, left_mm, "Limits", limits)
+    y = sheet.page.heading(middle, top, middle_mm, _maternal(subject, "Rate and rhythm"))
+    middle_end = sheet.pairs(middle, y, middle_mm - 16, _pairs(headlines))
+    for line in headlines:
+        y += BODY.line_mm
+        if line.figure.value is not None:
+            standing = ("confirmed", BODY) if line.figure.confirmed else ("automatic", SMALL)
+            sheet.page.text(middle + middle_mm, y - 1, *standing, "right")
+    counts = _pairs(lines.beat_lines(summary))
+    y = section(right, top, right_mm, _maternal(subject, "Beats"), counts) + 1
+    if subject.is_fetal:
+        y = section(right, y, right_mm, "Fetus", _pairs(lines.fetal_lines(summary)))
+    else:
+        y = section(right, y, right_mm, "Median intervals", _pairs(lines.interval_lines(summary)))
+    sheet.y = max(left_end, middle_end, y)
 
 
 def _recording(subject: Subject) -> Pairs:
@@ -47,83 +114,29 @@ def _recording(subject: Subject) -> Pairs:
     names = [recording.channels[lead].name for lead in recording.leads]
     born = patient.get("birth_date", "")
     person = [patient.get("sex"), patient.get("age"), born and f"born {born}"]
+    name = "identity left out" if subject.anonymous else patient.get("name") or "not stated"
     pairs = (
-        (
-            "Patient",
-            "identity left out" if subject.anonymous else patient.get("name") or "not stated",
-        ),
+        ("Patient", name),
         ("ID", patient.get("id", "")),
         ("Sex, age", ", ".join(filter(None, person))),
         ("Start", f"{start:%Y-%m-%d %H:%M:%S}" if start else ""),
         ("Length", f"{spell_duration(recording.duration_s)} at {recording.fs:.6g} Hz"),
+        ("Analysable", "" if subject.is_resting else lines.analysable_line(subject.summary).text),
         ("Leads", ", ".join(names) if len(names) <= _MOST_NAMED_LEADS else str(len(names))),
-        ("Unreadable", _time_in(subject, UNREADABLE_LABELS)),
+        ("Labels", "; ".join(record_labels(subject.marks))),
     )
     return [(label, value) for label, value in pairs if value]
 
 
-def _time_in(subject: Subject, labels: tuple[str, ...]) -> str:
-    episodes = subject.episodes_of(labels)
-    if not episodes:
-        return ""
-    seconds = subject.covered_s(episodes)
-    return f"{spell_duration(seconds)} ({spell_share(seconds, subject.recording.duration_s)})"
+def _withheld(subject: Subject) -> str:
+    """Why an interval has a dash."""
+    reasons: dict[str, list[str]] = {}
+    for line in () if subject.is_fetal else lines.interval_lines(subject.summary):
+        if line.figure.value is None:
+            reasons.setdefault(line.figure.withheld, []).append(line.label)
+    return " ".join(f"{', '.join(labels)} withheld: {why}." for why, labels in reasons.items())
 
 
-def _rate(subject: Subject) -> Pairs:
-    rates, rr_s = subject.rates, subject.rr_s
-    pairs = [("Mean", spell_number(mean_rate_bpm(rr_s), " bpm"))]
-    if len(rates.bpm) and not subject.is_resting:
-        for label, index in (("Slowest", rates.bpm.argmin()), ("Fastest", rates.bpm.argmax())):
-            rate = spell_number(rates.bpm[index], " bpm")
-            pairs.append((label, f"{rate}, {subject.when(rates.samples[index])}"))
-    if np.isfinite(rr_s).any():
-        longest = int(np.nanargmax(rr_s))
-        when = f", {subject.when(subject.marks.beats.positions[longest - 1])}"
-        pairs.append(("Longest RR", f"{rr_s[longest]:.2f} s" + when * (not subject.is_resting)))
-    if subject.is_resting:
-        rhythms = [
-            spell_label(label) for label, found in subject.episodes.items() if not found[0].quality
-        ]
-        pairs.append(("Episodes", ", ".join(rhythms) or "none marked"))
-    elif fibrillation := _time_in(subject, (ATRIAL_FIBRILLATION,)):
-        pairs.append(("In AF", fibrillation))
-    return pairs
-
-
-def _fetus(subject: Subject) -> Pairs:
-    mean = mean_rate_bpm(rr_intervals_s(subject.marks, "fetal"))
-    pairs = [("Mean", spell_number(mean, " bpm"))]
-    if len(bpm := running_rates(subject.marks, "fetal").bpm):
-        pairs += [("Slowest", f"{bpm.min():.0f} bpm"), ("Fastest", f"{bpm.max():.0f} bpm")]
-    return [*pairs, ("Beats", f"{len(subject.marks.fetal):,}")]
-
-
-def _beats(subject: Subject) -> Pairs:
-    total = len(subject.marks.beats)
-    pairs = [("Total", f"{total:,}")]
-    for name, label in zip(CLASS_SYMBOLS, CLASS_NAMES, strict=True):
-        if count := int(subject.is_of_class(name).sum()):
-            pairs.append((label, f"{count:,} ({spell_share(count, total)})"))
-        elif name in "SV":
-            pairs.append((label, "0"))
-    return pairs
-
-
-def _intervals(subject: Subject) -> Pairs:
-    measured = {
-        f.key: np.nan if f.value is None else f.value
-        for f in summarise(subject.recording, subject.marks)
-    }
-    without_p_s = subject.covered_s(subject.episodes_of((ATRIAL_FIBRILLATION, "atrial flutter")))
-    if without_p_s > _WITHOUT_P_SHARE * subject.recording.duration_s:
-        measured |= dict.fromkeys(("p_ms", "pr_ms", "p_deg"), np.nan)
-    pairs = [
-        (label, spell_number(measured[name], " ms"))
-        for name, label in INTERVAL_NAMES.items()
-        if name != "rr_ms"
-    ]
-    axes = [measured[name] for name in ("p_deg", "qrs_deg", "t_deg")]
-    if np.isfinite(axes).any():
-        pairs.append(("P/QRS/T axes", " / ".join(spell_number(axis) for axis in axes) + "°"))
-    return pairs
+def _device_statements(subject: Subject) -> str:
+    statements = () if subject.anonymous else subject.recording.device.statements
+    return f"The device's statements: {'; '.join(statements)}" if statements else ""

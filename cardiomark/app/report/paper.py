@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from cardiomark.app.findings.beat_classes import counted_classes
 from cardiomark.app.recording.leads import STANDARD_LEADS, reference_lead
 from cardiomark.app.recording.model import Recording
-from cardiomark.app.report.charts import CLASS_COLOURS, FETAL_COLOUR
-from cardiomark.app.report.fonts import INK, Style
+from cardiomark.app.report.fonts import CLASS_COLOURS, FETAL_COLOUR, INK, Style
 from cardiomark.app.report.sheet import (
     BODY,
     GAP,
@@ -22,7 +22,6 @@ from cardiomark.app.report.sheet import (
     Sheet,
 )
 from cardiomark.app.report.subject import Subject
-from cardiomark.app.review.symbols import CLASS_SYMBOLS
 
 MM_PER_S, MM_PER_MV = 25.0, 10.0
 STRIP_S = 10.0
@@ -30,14 +29,14 @@ TWELVE_LEAD_MM = 110.0
 _TRACE_LEFT = RIGHT - STRIP_S * MM_PER_S
 _PULSE_X = LEFT + np.array([1.0, 2.5, 2.5, 7.5, 7.5, 9.0])  # 200 ms wide
 _PULSE_MV = np.array([0.0, 0.0, 1.0, 1.0, 0.0, 0.0])
-_TRACE_MM = 0.22
+TRACE_MM = 0.22
 _LABELS_MM = 5.0
 _LANE_MM = (15.0, 50.0)
 _HALF_PAGE_MM = 80.0
 _TIGHTEST = 0.7
 _UNCALIBRATED_MM = 14.0
 _MOST_STRIP_LEADS = 3
-_LEAD_NAME = Style(7.5, bold=True)
+LEAD_NAME = Style(7.5, bold=True)
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,8 @@ def _read(recording: Recording, lead: int, start: int, stop: int) -> _Trace:
     )
 
 
-def _draw_grid(page: Page, box: Box) -> None:
+def draw_grid(page: Page, box: Box) -> None:
+    """ECG paper, in squares of 1 and 5 mm."""
     left, top, right, bottom = box
     for step, colour, width in ((1, "#f8dedb", 0.08), (5, "#eeaaa4", 0.14)):
         upright = [(x, top, x, bottom) for x in np.arange(left, right + 0.01, step)]
@@ -76,21 +76,24 @@ def _draw_grid(page: Page, box: Box) -> None:
 def _draw_trace(page: Page, trace: _Trace, fs: float, x: float, baseline: float, box: Box) -> bool:
     """True if the paper's edge cuts some of it off."""
     across = x + np.arange(len(trace.mm)) * MM_PER_S / fs
-    page.line(across, baseline - trace.mm, INK, _TRACE_MM, within=box)
+    page.line(across, baseline - trace.mm, INK, TRACE_MM, within=box)
     up, down = trace.reach
     return baseline - up < box[1] or baseline + down > box[3]
 
 
 def _draw_pulse(page: Page, baseline: float) -> None:
-    page.line(_PULSE_X, baseline - _PULSE_MV * MM_PER_MV, INK, _TRACE_MM)
+    page.line(_PULSE_X, baseline - _PULSE_MV * MM_PER_MV, INK, TRACE_MM)
 
 
 def _draw_scale(
     page: Page, subject: Subject, y: float, traces: Sequence[_Trace], cut: bool
 ) -> None:
     gain = f"{MM_PER_MV:g} mm/mV" if any(t.calibrated for t in traces) else "no voltage scale"
-    remark = "ticks: fetal beats · " * bool(len(subject.marks.fetal)) + "cut off in places · " * cut
-    page.text(RIGHT, y, f"{remark}{MM_PER_S:g} mm/s · {gain} · unfiltered", SMALL, "right")
+    remarks = ["ticks: fetal beats"] if subject.is_fetal else []
+    remarks += ["cut off in places"] if cut else []
+    page.text(
+        RIGHT, y, " · ".join([*remarks, f"{MM_PER_S:g} mm/s", gain, "unfiltered"]), SMALL, "right"
+    )
 
 
 def _draw_beats(page: Page, subject: Subject, start: int, stop: int, y: float) -> None:
@@ -98,10 +101,9 @@ def _draw_beats(page: Page, subject: Subject, start: int, stop: int, y: float) -
     marks, mm_per_sample = subject.marks, MM_PER_S / subject.marks.fs
     first, last = np.searchsorted(marks.beats.positions, (start, stop))
     across = (_TRACE_LEFT + (marks.beats.positions[first:last] - start) * mm_per_sample).tolist()
-    for x, symbol in zip(across, marks.beats.rows["symbol"][first:last].tolist(), strict=True):
-        colour = next(
-            (c for name, c in CLASS_COLOURS.items() if symbol in CLASS_SYMBOLS[name]), INK
-        )
+    symbols, classes = marks.beats.rows["symbol"][first:last], counted_classes(marks)[first:last]
+    for x, symbol, index in zip(across, symbols.tolist(), classes.tolist(), strict=True):
+        colour = CLASS_COLOURS.get(index, INK)
         page.text(x, y, symbol, Style(7, bold=colour != INK, colour=colour), "center")
     for (left, right), rr_s in zip(pairwise(across), subject.rr_s[first + 1 : last], strict=True):
         if right - left > 8 and np.isfinite(rr_s):
@@ -111,6 +113,7 @@ def _draw_beats(page: Page, subject: Subject, start: int, stop: int, y: float) -
 
 
 def strip_leads(recording: Recording) -> list[int]:
+    """The reference lead and up to two more, V1 and V5 for preference."""
     if not recording.leads:
         return []
     first = reference_lead(recording)
@@ -141,24 +144,25 @@ def _baselines(traces: Sequence[_Trace]) -> tuple[list[float], float]:
 def draw_strip(
     sheet: Sheet, subject: Subject, leads: Sequence[int], start: int, title: str
 ) -> None:
+    """Ten seconds from sample `start`, with the beats' labels and intervals."""
     recording = subject.recording
     stop = min(start + subject.marks.samples(STRIP_S), recording.length)
     traces = [_read(recording, lead, start, stop) for lead in leads]
     baselines, height = _baselines(traces)
-    caption = sheet.lettering.wrap(f"{subject.when(start)}   {title}", BODY, WIDTH - 100)
+    caption = sheet.fonts.wrap(f"{subject.clock.day_and_time(start)}   {title}", BODY, WIDTH - 100)
     sheet.make_room(len(caption) * BODY.line_mm + height + 1)
     for line in caption:
         sheet.line(line)
     sheet.make_room(height + 1)
     page, box = sheet.page, (LEFT, sheet.y + 1, RIGHT, sheet.y + 1 + height)
-    _draw_grid(page, box)
+    draw_grid(page, box)
     cut = False
     for trace, y in zip(traces, np.add(baselines, box[1]).tolist(), strict=True):
         cut |= _draw_trace(page, trace, recording.fs, _TRACE_LEFT, y, box)
         if trace.calibrated:
             _draw_pulse(page, y)
-        name = sheet.lettering.shorten(trace.name, _LEAD_NAME, 60)
-        page.text(LEFT + 1, y + (3.4 if trace.calibrated else -8), name, _LEAD_NAME)
+        name = sheet.fonts.shorten(trace.name, LEAD_NAME, 60)
+        page.text(LEFT + 1, y + (3.4 if trace.calibrated else -8), name, LEAD_NAME)
     _draw_beats(page, subject, start, stop, box[1] + 3.6)
     _draw_scale(page, subject, box[1] - 2, traces, cut)
     sheet.y = box[3] + GAP / 2
@@ -176,20 +180,22 @@ def draw_twelve_leads(sheet: Sheet, subject: Subject, leads: Sequence[int], star
     stop = min(start + subject.marks.samples(STRIP_S), recording.length)
     edges = np.linspace(start, stop, 5).round().astype(int).tolist()
     sheet.make_room(BODY.line_mm + 1 + TWELVE_LEAD_MM)
-    sheet.line(f"{subject.when(start)}   Twelve leads in sequence, and lead II throughout")
+    sheet.line(
+        f"{subject.clock.day_and_time(start)}   Twelve leads in sequence, and lead II throughout"
+    )
     page, box = sheet.page, (LEFT, sheet.y + 1, RIGHT, sheet.y + 1 + TWELVE_LEAD_MM)
-    _draw_grid(page, box)
+    draw_grid(page, box)
     places = [(lead, index % 3, *edges[index // 3 :][:2]) for index, lead in enumerate(leads)]
     traces, cut = [], False
     for lead, row, first, last in (*places, (leads[1], 3, start, stop)):
         traces.append(trace := _read(recording, lead, first, last))
         x, baseline = _TRACE_LEFT + (first - start) * MM_PER_S / fs, box[1] + 20 + 25 * row
         cut |= _draw_trace(page, trace, fs, x, baseline, box)
-        page.text(x + 1, baseline - 11.5, trace.name, _LEAD_NAME)
+        page.text(x + 1, baseline - 11.5, trace.name, LEAD_NAME)
         if first > start:
-            page.segments([x, baseline - 3, x, baseline + 3], INK, _TRACE_MM)
+            page.segments([x, baseline - 3, x, baseline + 3], INK, TRACE_MM)
         elif trace.calibrated:
             _draw_pulse(page, baseline)
-    _draw_beats(page, subject, start, stop, box[3] - 1.5 - 3 * bool(len(subject.marks.fetal)))
+    _draw_beats(page, subject, start, stop, box[3] - 1.5 - (3 if subject.is_fetal else 0))
     _draw_scale(page, subject, box[1] - 2, traces, cut)
     sheet.y = box[3] + GAP / 2

@@ -39,6 +39,7 @@ def describe_standing(state: ReviewState) -> tuple[str, bool]:
 
 
 def draw_cautions(sheet: Sheet, subject: Subject) -> None:
+    """What a reader must know before trusting any figure."""
     coverage = subject.state.coverage
     analysed = sum(span.stop - span.start for span in coverage.spans if span.done)
     cautions = list(subject.recording.warnings)
@@ -47,16 +48,21 @@ def draw_cautions(sheet: Sheet, subject: Subject) -> None:
     partial = analysed < subject.recording.length or not coverage.complete
     if partial and not subject.marks.has_imported_beats:
         cautions.insert(0, "The analysis is not complete, so the figures leave beats out.")
+    if beat := subject.median_beat:
+        cautions += [hint.text for hint in beat.hints]
     if cautions:
         sheet.paragraph(" ".join(cautions), Style(colour=ALERT))
         sheet.y += 1
 
 
 def draw_conclusion(sheet: Sheet, subject: Subject) -> None:
+    """The reviewer's comment, with lines for the signature and the date."""
     comment = subject.state.comment.strip()
-    sheet.heading("Reviewer's comment", _SIGNATURE_MM)
+    sheet.heading("Conclusion", _SIGNATURE_MM)
     page, least = sheet.page, sheet.y + _SIGNATURE_MM
-    sheet.paragraph(comment or "None.", BODY if comment else LABEL, _COMMENT_WIDTH_MM)
+    sheet.paragraph(
+        comment or "None has been written.", BODY if comment else LABEL, _COMMENT_WIDTH_MM
+    )
     y = max(sheet.y, least) if sheet.page is page else sheet.y
     for label, left, right in (("Signature", RIGHT - 78, RIGHT - 34), ("Date", RIGHT - 24, RIGHT)):
         sheet.page.text(left - 1.5, y - 1, label, LABEL, "right")
@@ -71,9 +77,9 @@ def draw_margins(sheet: Sheet, subject: Subject, methods: str) -> None:
     identity = "" if subject.anonymous else " · ".join(dict.fromkeys(filter(None, names)))
     standing, holds = describe_standing(subject.state)
     name_style, standing_style = Style(9.5), Style(8.6, bold=True, colour=INK if holds else ALERT)
-    standing = sheet.lettering.shorten(standing, standing_style, 135)
-    room = RIGHT - LEFT - 38 - sheet.lettering.width_mm(standing, standing_style)
-    identity = sheet.lettering.shorten(identity, name_style, room)
+    standing = sheet.fonts.shorten(standing, standing_style, 135)
+    room = RIGHT - LEFT - 38 - sheet.fonts.width_mm(standing, standing_style)
+    identity = sheet.fonts.shorten(identity, name_style, room)
     made = f"Cardiomark {__version__}, {datetime.now():%Y-%m-%d %H:%M}"
     for number, page in enumerate(sheet.pages, 1):
         page.text(LEFT, TOP - 5.5, "ECG report", Style(13, bold=True))
@@ -82,5 +88,5 @@ def draw_margins(sheet: Sheet, subject: Subject, methods: str) -> None:
         page.segments([LEFT, TOP - 3, RIGHT, TOP - 3], INK, 0.35)
         page.text(LEFT, _FOOTER_Y, f"{_LIMITS} Print at 100 % for a true scale.", SMALL)
         page.text(RIGHT, _FOOTER_Y, f"{made} · page {number} of {len(sheet.pages)}", SMALL, "right")
-    methods = sheet.lettering.shorten(methods, SMALL, RIGHT - LEFT)
+    methods = sheet.fonts.shorten(methods, SMALL, RIGHT - LEFT)
     sheet.pages[0].text(LEFT, _FOOTER_Y - SMALL.line_mm + 0.4, methods, SMALL)

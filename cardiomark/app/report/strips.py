@@ -1,23 +1,36 @@
 """Chooses the stretches of trace that the report prints."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from cardiomark.algorithms import episode_kinds as kinds
 from cardiomark.algorithms.matching import overlaps_any
+from cardiomark.app.findings import beat_classes as classes
+from cardiomark.app.findings.figures import spell_duration
+from cardiomark.app.findings.merged_episodes import MergedEpisode, fastest_of, longest_of
+from cardiomark.app.findings.rates import running_rates
 from cardiomark.app.report.paper import STRIP_S
-from cardiomark.app.report.subject import Subject, longest_of, spell_duration, spell_label
-from cardiomark.app.review.episodes import Episode, unreadable_spans
+from cardiomark.app.report.subject import Subject
+from cardiomark.app.review.episodes import beatless_spans
 from cardiomark.app.review.symbols import is_sinus
 
-_MOST_AUTOMATIC = 16
+_MOST_UNCHOSEN = 16
 _LEAD_IN_S = 2.0
-_SAME_STRIP_S = 1.5
+_SAME_STRIP_S = 2.5
 _CANDIDATES = 200
-_SHOWN_BY_RATE = ("bradycardia", "tachycardia")
+_SHOWN_BY_RATE = (kinds.BRADYCARDIA, kinds.TACHYCARDIA)
+_RUNS = (kinds.VENTRICULAR_RUN, kinds.SUPRAVENTRICULAR_RUN)
 
 Strip = tuple[int, str]
 """Its first sample, and its title."""
+
+
+class _Example(NamedTuple):
+    centre: int
+    title: str
+    confirmed: bool = False
 
 
 def _around(subject: Subject, centre: int) -> int:
@@ -26,6 +39,7 @@ def _around(subject: Subject, centre: int) -> int:
 
 
 def chosen_strips(subject: Subject) -> list[Strip]:
+    """Those that a person added to the report, by time."""
     notes = subject.marks.notes.rows
     return [
         (_around(subject, sample), subject.marks.texts[text])
@@ -34,75 +48,85 @@ def chosen_strips(subject: Subject) -> list[Strip]:
 
 
 def whole_recording(subject: Subject) -> list[Strip]:
+    """One after another, for a resting ECG."""
     step, length = subject.marks.samples(STRIP_S), subject.recording.length
     # A few samples beyond a strip's end are not worth another.
     return [(start, "") for start in range(0, max(length - step // 20, 1), step)]
 
 
-def automatic_strips(subject: Subject) -> list[Strip]:
-    """The usual rhythm, the extremes of rate, the longest of each episode, and single ectopics."""
-    strips: list[Strip] = []
-    for centre, title in _landmarks(subject):
+def report_strips(subject: Subject) -> list[Strip]:
+    """The confirmed findings and the chosen strips. If there are none, automatic examples."""
+    chosen, examples = chosen_strips(subject), list(_examples(subject))
+    if chosen or any(example.confirmed for example in examples):
+        examples = [example for example in examples if example.confirmed]
+    near = subject.marks.samples(_SAME_STRIP_S)
+    titles: dict[int, list[str]] = {}
+    for centre, title, confirmed in examples:
         start = _around(subject, centre)
-        near = [abs(other - start) <= subject.marks.samples(_SAME_STRIP_S) for other, _ in strips]
-        if any(near):
-            index = near.index(True)
-            strips[index] = strips[index][0], f"{strips[index][1]}. {title}"
-        else:
-            strips.append((start, title))
-    return strips[:_MOST_AUTOMATIC]
+        if all(abs(other - start) > near for other, _ in chosen):
+            start = next((other for other in titles if abs(other - start) <= near), start)
+            standing = "confirmed" if confirmed else "automatic"
+            titles.setdefault(start, []).append(f"{title} ({standing})")
+    return [*[(start, ". ".join(each)) for start, each in titles.items()][:_MOST_UNCHOSEN], *chosen]
 
 
 def typical_start(subject: Subject) -> int:
     """Of a readable strip whose beats are the most normal, and the nearest the median interval."""
-    beats, rr_s = subject.marks.beats.rows, subject.rr_s
-    if not len(subject.rates.bpm):
+    beats, rr_s, rates = subject.marks.beats.rows, subject.rr_s, running_rates(subject.marks)
+    if not len(rates.bpm):
         return 0
-    oddness = np.nan_to_num(np.abs(rr_s / np.nanmedian(rr_s) - 1), nan=1.0)
-    flaws = ~is_sinus(beats["symbol"]) + oddness + np.nan_to_num(1 - beats["confidence"])
-    return _around(subject, _cleanest(subject, subject.rates.samples, flaws))
+    deviation = np.nan_to_num(np.abs(rr_s / np.nanmedian(rr_s) - 1), nan=1.0)
+    penalty = ~is_sinus(beats["symbol"]) + deviation + np.nan_to_num(1 - beats["confidence"])
+    return _around(subject, _cleanest(subject, rates.samples, penalty))
 
 
-def _cleanest(subject: Subject, centres: np.ndarray, flaws: np.ndarray) -> int:
-    """The centre whose strip has the least flawed beats, on average."""
-    half, spans = subject.marks.samples(STRIP_S / 2), unreadable_spans(subject.marks)
+def _cleanest(subject: Subject, centres: np.ndarray, penalty: np.ndarray) -> int:
+    """The centre whose strip's beats have the lowest mean penalty."""
+    half = subject.marks.samples(STRIP_S / 2)
     first, last = np.searchsorted(subject.marks.beats.positions, (centres - half, centres + half))
-    last = np.minimum(last + 1, len(flaws))  # the next beat ends a pause that the strip shows
-    totals = np.append(0, np.cumsum(flaws))
-    unreadable = overlaps_any(centres - half, centres + half, spans["start"], spans["stop"])
-    return int(
-        centres[np.lexsort(((totals[last] - totals[first]) / (last - first), unreadable))[0]]
-    )
+    last = np.minimum(last + 1, len(penalty))  # the next beat ends a pause that the strip shows
+    totals = np.append(0, np.cumsum(penalty))
+    unreadable = overlaps_any(centres - half, centres + half, *beatless_spans(subject.marks).T)
+    means = (totals[last] - totals[first]) / (last - first)
+    return int(centres[np.lexsort((means, unreadable))[0]])
 
 
-def _landmarks(subject: Subject) -> Iterator[tuple[int, str]]:
-    marks, rates, half = subject.marks, subject.rates, subject.marks.samples(STRIP_S / 2)
-    yield typical_start(subject) + half, "Usual rhythm" if len(rates.bpm) else "Start"
-    if len(rates.bpm):
-        for word, index in (("Slowest", rates.bpm.argmin()), ("Fastest", rates.bpm.argmax())):
-            yield int(rates.samples[index]), f"{word} rate, {rates.bpm[index]:.0f} bpm"
-    for label, episodes in subject.episodes.items():
-        if not episodes[0].quality and label not in _SHOWN_BY_RATE:
-            yield from _episode_landmarks(subject, label, episodes)
-    for name, title in (("V", "Ventricular beat"), ("S", "Supraventricular beat")):
-        if (of_class := subject.is_of_class(name)).any():
+def _examples(subject: Subject) -> Iterator[_Example]:
+    """The gravest first."""
+    marks = subject.marks
+    for episodes in subject.episodes.values():
+        if not kinds.kind_of(episodes[0].label).quality and episodes[0].label not in _SHOWN_BY_RATE:
+            yield from _episode_examples(subject, episodes)
+    for key in ("min_hr_bpm", "max_hr_bpm", "longest_rr_s"):
+        figure = subject.summary[key]
+        is_a_pause = key == "longest_rr_s" and subject.summary["pauses"].value
+        if figure.span and not is_a_pause:
+            yield _Example(
+                sum(figure.span) // 2, f"{figure.label}, {figure.text}", figure.confirmed
+            )
+    for index, title in (
+        (classes.VENTRICULAR, "Ventricular beat"),
+        (classes.SUPRAVENTRICULAR, "Supraventricular beat"),
+    ):
+        if (of_class := classes.counted_classes(marks) == index).any():
             beats = marks.beats.rows
             surest = np.argsort(-beats["label_confidence"][of_class], kind="stable")[:_CANDIDATES]
             centres = marks.beats.positions[of_class][surest]
-            yield _cleanest(subject, centres, ~is_sinus(beats["symbol"])), title
+            yield _Example(_cleanest(subject, centres, ~is_sinus(beats["symbol"])), title)
+    title = "Usual rhythm" if len(running_rates(marks).bpm) else "Start"
+    yield _Example(typical_start(subject) + marks.samples(STRIP_S / 2), title)
 
 
-def _episode_landmarks(
-    subject: Subject, label: str, episodes: list[Episode]
-) -> Iterator[tuple[int, str]]:
-    def centre(episode: Episode) -> int:
+def _episode_examples(subject: Subject, episodes: Sequence[MergedEpisode]) -> Iterator[_Example]:
+    def example(which: str, episode: MergedEpisode) -> _Example:
         onset_shown = episode.start + subject.marks.samples(STRIP_S / 2 - _LEAD_IN_S)
-        return min((episode.start + episode.stop) // 2, onset_shown)
+        size = spell_duration(episode.duration_s)
+        if episode.label in _RUNS and np.isfinite(episode.bpm):
+            size = f"{episode.beats:,} beats at {episode.bpm:.0f} bpm"
+        centre = min((episode.start + episode.stop) // 2, onset_shown)
+        return _Example(centre, f"{episode.name}{which}, {size}", episode.confirmed)
 
-    longest = longest_of(episodes)
-    duration = spell_duration((longest.stop - longest.start) / subject.marks.fs)
-    which = "Longest" if len(episodes) > 1 else "Only"
-    yield centre(longest), f"{which} episode of {spell_label(label)}, {duration}"
-    if label == "ventricular run" and (fastest := subject.fastest_of(episodes)) is not longest:
-        beats, bpm = subject.beats_and_rate(fastest)
-        yield centre(fastest), f"Fastest ventricular run, {beats} beats at {bpm:.0f} bpm"
+    longest, fastest = longest_of(episodes), fastest_of(episodes)
+    yield example(", the longest" if len(episodes) > 1 else "", longest)
+    if longest.label in _RUNS and fastest is not longest:
+        yield example(", the fastest", fastest)

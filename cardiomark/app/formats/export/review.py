@@ -27,7 +27,7 @@ __all__ = [
 _SUFFIXES = {
     "wfdb": (".hea", ".dat", ".qrs", ".wave", ".fqrs", COMPANION_SUFFIX),
     "hdf5": (".h5",),
-    "csv": (".beats.csv", ".waves.csv", ".episodes.csv"),
+    "csv": (".beats.csv", ".waves.csv", ".episodes.csv", ".median.csv", ".leads.csv"),
 }
 FORMATS = tuple(_SUFFIXES)
 

@@ -12,6 +12,7 @@ from cardiomark.app.findings.measurements import INTERVAL_NAMES
 from cardiomark.app.findings.summary import Summary
 from cardiomark.app.formats.export.interface import Source
 from cardiomark.app.formats.export.measured_page import Page
+from cardiomark.app.formats.export.median_beats import describe_median_beat
 from cardiomark.app.formats.export.quantisation import Steps
 from cardiomark.app.formats.hdf5.file import (
     Hdf5File,
@@ -108,6 +109,7 @@ class Hdf5Writer:
         self._append("fetal", columns_of(state.marks.fetal.rows) | _single({"rr_ms": rr_ms}))
         self._write_listings()
         self._write_summary(summary)
+        self._write_median_beats()
         for name in TABLES:
             if TABLE_PLACES[name] != name:
                 self._append(TABLE_PLACES[name], columns_of(state.marks.table(name).rows))
@@ -125,6 +127,15 @@ class Hdf5Writer:
         figures = [vars(figure) | {"value": data[figure.key]} for figure in summary]
         columns = _columns(figures, key=str, label=str, value=np.float64, unit=str, withheld=str)
         self._append("summary", columns | _columns(figures, beats=int, basis=str, confirmed=bool))
+
+    def _write_median_beats(self) -> None:
+        for number, beat in enumerate(self._source.median_beats):
+            group = self._file.root.create_group(f"median_beats/{number}")
+            group.attrs.update(describe_median_beat(beat))
+            group["signal"], group["time_ms"] = beat.signal.astype(np.float32), beat.times_ms
+            matrix = columns_of(beat.matrix)
+            labels = {"lead": np.array(beat.leads, np.int16), "morphology": matrix.pop("qrs")}
+            group["leads"] = as_table(labels | matrix)
 
     def _append(self, name: str, columns: Mapping[str, np.ndarray]) -> None:
         self._file.append(name, as_table(columns), _ABOUT.get(name, ""))

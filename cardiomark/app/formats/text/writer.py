@@ -12,6 +12,7 @@ from cardiomark.app.findings.summary import Summary
 from cardiomark.app.formats.export.interface import Source
 from cardiomark.app.formats.export.measured_page import Page
 from cardiomark.app.formats.text import csv_cells as cells
+from cardiomark.app.formats.text.median_writer import write_lead_matrices, write_median_samples
 from cardiomark.app.review import rows
 from cardiomark.app.review.symbols import COMMENT
 from cardiomark.app.review.table import locate
@@ -41,6 +42,9 @@ class CsvWriter:
         intervals = fetal_intervals(marks)
         self._write("beats", self._beat_columns(marks.fetal.rows, intervals, fetal=True))
         self._write("episodes", self._episode_columns(summary))
+        if medians := self._source.median_beats:
+            write_median_samples(self._source.path(".median.csv"), medians)
+            write_lead_matrices(self._source.path(".leads.csv"), medians)
         return []
 
     def _write(self, name: str, columns: _Columns) -> None:
