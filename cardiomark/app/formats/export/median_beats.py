@@ -8,7 +8,7 @@ _MOST_TEMPLATES = 8
 
 
 def exported_median_beats(recording: Recording, marks: Annotations) -> list[MedianBeat]:
-    """Of the templates in a resting ECG or in the middle of a long recording, the dominant first."""
+    """Of the templates in a resting ECG, or in the middle of a long one; the dominant first."""
     if not marks.waves.pages:
         return []
     others = list(templates_around(marks))[1:_MOST_TEMPLATES]
