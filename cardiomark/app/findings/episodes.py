@@ -11,6 +11,7 @@ import numpy as np
 from cardiomark.algorithms import episode_kinds as kinds
 from cardiomark.algorithms.rhythm.episodes import RhythmRules, find_rhythm_episodes
 from cardiomark.algorithms.spans import as_spans, covered, subtract, union
+from cardiomark.app.findings.episode_confidence import derived_confidence
 from cardiomark.app.findings.limits import limits_of
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
@@ -20,14 +21,20 @@ from cardiomark.app.review.episodes import (
     bracketed_flutter,
     broken_intervals,
     is_protected,
-    overruled_spans,
     rr_intervals_s,
+    text_ids,
 )
 from cardiomark.app.review.symbols import is_sinus
 
 ATRIAL_ARRHYTHMIAS = (kinds.ATRIAL_FIBRILLATION, kinds.ATRIAL_FLUTTER)
 VENTRICULAR_TACHYCARDIA = "Ventricular tachycardia"
 _RATES = (kinds.BRADYCARDIA, kinds.TACHYCARDIA)
+_OF_PARTICULAR_BEATS = (
+    kinds.PAUSE,
+    kinds.COUPLET,
+    kinds.VENTRICULAR_RUN,
+    kinds.SUPRAVENTRICULAR_RUN,
+)
 _SYNONYMS = {
     kinds.VENTRICULAR_RUN: (kinds.IDIOVENTRICULAR_RHYTHM,),
     kinds.VENTRICULAR_FLUTTER: (kinds.VENTRICULAR_FIBRILLATION,),
@@ -40,19 +47,15 @@ _BY_RANK = sorted(kinds.RHYTHM_LABELS, key=lambda label: kinds.KINDS[label].rank
 @lru_cache(maxsize=2)
 def episode_table(marks: Annotations) -> EpisodeTable:
     """All episodes, by start."""
-    texts = [*marks.texts, *kinds.KINDS]
-    derived = [
-        rows.make_rows(
-            marks.episodes.dtype,
-            len(spans),
-            start=spans[:, 0],
-            stop=spans[:, 1],
-            label=len(marks.texts) + list(kinds.KINDS).index(label),
-            lead=rows.ALL_LEADS,
-        )
-        for label, spans in _derived_spans(marks).items()
-    ]
-    joined = rows.join_rows([marks.episodes.rows, *derived], marks.episodes.dtype)
+    texts, found = [*marks.texts, *kinds.KINDS], _derived_spans(marks)
+    parts = [_still_holding(marks, found)]
+    for label, every in found.items():
+        spans = _not_overruled(marks, label, every, EpisodeTable(parts[0], texts))
+        columns = {"start": spans[:, 0], "stop": spans[:, 1], "lead": rows.ALL_LEADS}
+        columns["label"] = len(marks.texts) + list(kinds.KINDS).index(label)
+        confidence = derived_confidence(marks, label, spans)
+        parts.append(rows.make_rows(rows.EPISODE, len(spans), confidence=confidence, **columns))
+    joined = rows.join_rows(parts, rows.EPISODE)
     table = _with_exclusions(marks, EpisodeTable(joined, texts))
     return table.where(np.argsort(table.rows["start"], kind="stable"))
 
@@ -80,14 +83,35 @@ def _derived_spans(marks: Annotations) -> dict[str, np.ndarray]:
     )
     spans = {label: as_spans(*edges) for label, edges in found.items()}
     spans[kinds.VENTRICULAR_FLUTTER] = bracketed_flutter(marks)
-    return {label: _not_overruled(marks, label, each) for label, each in spans.items()}
+    return spans
 
 
-def _not_overruled(marks: Annotations, label: str, spans: np.ndarray) -> np.ndarray:
-    decided = np.concatenate(
-        [overruled_spans(marks, each) for each in (label, *_SYNONYMS.get(label, ()))]
-    )
-    shared = covered(as_spans(decided["start"], decided["stop"]), spans[:, 0], spans[:, 1])
+def _still_holding(marks: Annotations, derived: dict[str, np.ndarray]) -> np.ndarray:
+    """The stored rows, less the confirmed pauses and runs whose beats have been changed since."""
+    stored = EpisodeTable(marks.episodes.rows, marks.texts)
+    confirmed = (stored.rows["origin"] == rows.AUTOMATIC) & stored.rows["reviewed"]
+    holds = np.ones(len(confirmed), dtype=bool)
+    for label in _OF_PARTICULAR_BEATS if confirmed.any() else ():
+        chosen = confirmed & stored.has_label([label])
+        if chosen.any():
+            whole = derived.get(label, as_spans([], []))
+            pieces = subtract(whole, stored.spans(kinds.labels_excluding(label)))[0]
+            present = set(map(tuple, np.concatenate([whole, pieces]).tolist()))
+            own = stored.rows[chosen][["start", "stop"]].tolist()
+            holds[chosen] = [span in present for span in own]
+    return stored.where(holds).rows
+
+
+def _not_overruled(
+    marks: Annotations, label: str, spans: np.ndarray, stored: EpisodeTable
+) -> np.ndarray:
+    """Less those that a person has removed, or has already marked or confirmed."""
+    labels = (label, *_SYNONYMS.get(label, ()))
+    gone = marks.dismissed(rows.NOT_EPISODE)
+    gone = gone[np.isin(gone["kind"], text_ids(marks, labels)) & (gone["lead"] == rows.ALL_LEADS)]
+    own = stored.where(is_protected(stored.rows)).spans(labels)
+    decided = np.concatenate([as_spans(gone["start"], gone["stop"]), own])
+    shared = covered(decided, spans[:, 0], spans[:, 1])
     return spans[2 * shared <= spans[:, 1] - spans[:, 0]]
 
 

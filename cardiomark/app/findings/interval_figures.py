@@ -31,15 +31,20 @@ def is_resting(recording: Recording) -> bool:
 
 
 def interval_figures(
-    recording: Recording, marks: Annotations, checkpoint: Callable[[], None]
+    recording: Recording,
+    marks: Annotations,
+    checkpoint: Callable[[], None],
+    measured: Mapping[str, np.ndarray] | None,
 ) -> list[Figure]:
     """Those of a resting ECG's median beat, or the medians over a longer recording's beats.
 
-    `checkpoint` may raise to cancel.
+    The arguments are those of `summarise`.
     """
     if is_resting(recording) and marks.waves.pages and (beat := median_beat(recording, marks)):
         return _of_median_beat(marks, beat)
-    return _of_all_beats(recording, marks, checkpoint)
+    return _of_all_beats(
+        recording, marks, measured or measure_all_beats(recording, marks, checkpoint)
+    )
 
 
 def _of_median_beat(marks: Annotations, beat: MedianBeat) -> list[Figure]:
@@ -63,9 +68,9 @@ def _of_median_beat(marks: Annotations, beat: MedianBeat) -> list[Figure]:
 
 
 def _of_all_beats(
-    recording: Recording, marks: Annotations, checkpoint: Callable[[], None]
+    recording: Recording, marks: Annotations, measured: Mapping[str, np.ndarray]
 ) -> list[Figure]:
-    qualifying, measured = qualifying_beats(marks), measure_all_beats(recording, marks, checkpoint)
+    qualifying = qualifying_beats(marks)
     readable, name = int(qualifying.readable.sum()), qualifying.dominant_name
     # An imported set may have waves on a few chosen beats, which must be enough.
     delineated = int((qualifying.readable & np.isfinite(measured["qrs_ms"])).sum())

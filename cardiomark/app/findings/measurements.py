@@ -89,28 +89,46 @@ def measure_beats(
     An interval is NaN where a wave is absent or the beat does not qualify: P and PR need a
     conducted beat, and QTc one that follows another of the dominant rhythm.
     """
-    first, last = np.searchsorted(marks.beats.positions, (start, stop))
-    beats, rr_s = marks.beats.rows[first:last], rr_intervals_s(marks)[first:last]
-    reach = marks.samples(WAVE_REACH_S)
-    waves = marks.waves.between(start - reach, stop + reach)
-    if lead is not None:
-        waves = rows.pick(waves, waves["lead"] == lead)
-    plain = _for_algorithms(waves, beats)
-    # Of an imported wave's missing boundaries, only a T onset plays no part in any interval.
-    usable = (waves["unmarked"] == 0) | (
-        (waves["unmarked"] == rows.ONSET_UNMARKED) & (waves["kind"] == T)
-    )
-    qualifying = qualifying_beats(marks)
-    usable &= plain["beat"] >= 0
-    qtc_rr_s, by_hand = qualifying.qtc_rr_s[first:last], waves["origin"][usable] == rows.MANUAL
-    found = vars(
-        measure_intervals(rows.pick(plain, usable), marks.fs, len(beats), qtc_rr_s, by_hand)
-    )
-    intervals = {"rr_ms": 1000 * rr_s}
-    for name in list(INTERVAL_NAMES)[1:]:
-        counts = qualifying.conducted if name in ("p_ms", "pr_ms") else qualifying.readable
-        intervals[name] = np.where(counts[first:last], found[name], np.nan)
-    return intervals
+    span = SpanWaves(marks, start, stop)
+    return span.across_leads() if lead is None else span.in_lead(lead)
+
+
+class SpanWaves:
+    """The waves of the beats in a span, gathered once to be measured in several leads."""
+
+    def __init__(self, marks: Annotations, start: int, stop: int) -> None:
+        self._marks, reach = marks, marks.samples(WAVE_REACH_S)
+        self._beats = slice(*np.searchsorted(marks.beats.positions, (start, stop)))
+        waves = marks.waves.between(start - reach, stop + reach)
+        plain = _for_algorithms(waves, marks.beats.rows[self._beats])
+        # Of an imported wave's missing boundaries, only a T onset plays no part in any interval.
+        usable = (waves["unmarked"] == 0) | (
+            (waves["unmarked"] == rows.ONSET_UNMARKED) & (waves["kind"] == T)
+        )
+        usable &= plain["beat"] >= 0
+        self._waves = rows.pick(plain, usable)
+        self._by_hand = waves["origin"][usable] == rows.MANUAL
+        self.leads: list[int] = np.flatnonzero(np.bincount(waves["lead"])).tolist()
+        """The channels that have waves in or near the span."""
+
+    def across_leads(self) -> dict[str, np.ndarray]:
+        """As `measure_beats` without a lead."""
+        return self._measure(self._waves, self._by_hand)
+
+    def in_lead(self, lead: int) -> dict[str, np.ndarray]:
+        """As `measure_beats` with one."""
+        chosen = self._waves["lead"] == lead
+        return self._measure(rows.pick(self._waves, chosen), self._by_hand[chosen])
+
+    def _measure(self, waves: np.ndarray, by_hand: np.ndarray) -> dict[str, np.ndarray]:
+        marks, qualifying = self._marks, qualifying_beats(self._marks)
+        rr_s = qualifying.qtc_rr_s[self._beats]
+        found = vars(measure_intervals(waves, marks.fs, len(rr_s), rr_s, by_hand))
+        intervals = {"rr_ms": 1000 * rr_intervals_s(marks)[self._beats]}
+        for name in list(INTERVAL_NAMES)[1:]:
+            counts = qualifying.conducted if name in ("p_ms", "pr_ms") else qualifying.readable
+            intervals[name] = np.where(counts[self._beats], found[name], np.nan)
+        return intervals
 
 
 def fetal_intervals(marks: Annotations) -> dict[str, np.ndarray]:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
+
 from cardiomark.app.findings.beat_classes import beat_figures
 from cardiomark.app.findings.episode_figures import episode_figures
 from cardiomark.app.findings.figures import Figure
@@ -72,9 +74,15 @@ def summarise_rhythm(marks: Annotations, length: int) -> Summary:
 
 
 def summarise(
-    recording: Recording, marks: Annotations, checkpoint: Callable[[], None] = lambda: None
+    recording: Recording,
+    marks: Annotations,
+    checkpoint: Callable[[], None] = lambda: None,
+    measured: Mapping[str, np.ndarray] | None = None,
 ) -> Summary:
-    """All sections. It is safe in any thread, and `checkpoint` may raise to cancel."""
+    """All sections. It is safe in any thread, and `checkpoint` may raise to cancel.
+
+    A caller that already has the result of `measure_all_beats` gives it as `measured`.
+    """
     rhythm = summarise_rhythm(marks, recording.length)
-    intervals = tuple(interval_figures(recording, marks, checkpoint))
+    intervals = tuple(interval_figures(recording, marks, checkpoint, measured))
     return Summary(marks.fs, {**rhythm.sections, INTERVALS: intervals, HRV: hrv_figures(marks)})

@@ -11,12 +11,13 @@ from cardiomark._version import __version__
 from cardiomark.app.formats.export.errors import ExportError, ExportExistsError
 from cardiomark.app.formats.export.staging import draft_folder, publish
 from cardiomark.app.recording.model import Recording
-from cardiomark.app.report import charts, paper, signature, strips, tables
+from cardiomark.app.report import paper, signature, strips, tables
 from cardiomark.app.report.disclosure import draw_full_disclosure
 from cardiomark.app.report.median_page import draw_median_beat
 from cardiomark.app.report.overview import draw_overview
 from cardiomark.app.report.sheet import Sheet
 from cardiomark.app.report.subject import Subject
+from cardiomark.app.report.trends import draw_trends
 from cardiomark.app.report.variability import draw_variability
 from cardiomark.app.review.state import ReviewState
 
@@ -96,7 +97,7 @@ def _draw_ambulatory(sheet: Sheet, subject: Subject) -> None:
     signature.draw_conclusion(sheet, subject)
     tables.draw_findings(sheet, subject)
     tables.draw_notes(sheet, subject)
-    charts.draw_trend(sheet, subject)
+    draw_trends(sheet, subject)
     tables.draw_hours(sheet, subject)
     draw_variability(sheet, subject, "beats")
     if subject.is_fetal:

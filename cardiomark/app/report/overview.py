@@ -9,7 +9,7 @@ from cardiomark.app.findings.limits import limits_of
 from cardiomark.app.findings.summary_lines import Line
 from cardiomark.app.report.sheet import BODY, GAP, LEFT, SMALL, WIDTH, Pairs, Sheet
 from cardiomark.app.report.subject import Subject
-from cardiomark.app.review.summary import record_labels
+from cardiomark.app.review.summary import RECORD_LABELS
 
 _MOST_NAMED_LEADS = 4
 _DEVICE_KEYS = {"qtc_bazett_ms": "qtc_ms"}
@@ -123,7 +123,7 @@ def _recording(subject: Subject) -> Pairs:
         ("Length", f"{spell_duration(recording.duration_s)} at {recording.fs:.6g} Hz"),
         ("Analysable", "" if subject.is_resting else lines.analysable_line(subject.summary).text),
         ("Leads", ", ".join(names) if len(names) <= _MOST_NAMED_LEADS else str(len(names))),
-        ("Labels", "; ".join(record_labels(subject.marks))),
+        ("Labels", "; ".join(subject.marks.attribute(RECORD_LABELS, []))),
     )
     return [(label, value) for label, value in pairs if value]
 

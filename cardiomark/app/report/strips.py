@@ -8,6 +8,7 @@ import numpy as np
 from cardiomark.algorithms import episode_kinds as kinds
 from cardiomark.algorithms.matching import overlaps_any
 from cardiomark.app.findings import beat_classes as classes
+from cardiomark.app.findings.catalogue import PATIENT_EVENT, describe
 from cardiomark.app.findings.figures import spell_duration
 from cardiomark.app.findings.merged_episodes import MergedEpisode, fastest_of, longest_of
 from cardiomark.app.findings.rates import running_rates
@@ -16,7 +17,7 @@ from cardiomark.app.report.subject import Subject
 from cardiomark.app.review.episodes import beatless_spans
 from cardiomark.app.review.symbols import is_sinus
 
-_MOST_UNCHOSEN = 16
+_MOST_UNCHOSEN, _MOST_EVENTS = 20, 6
 _LEAD_IN_S = 2.0
 _SAME_STRIP_S = 2.5
 _CANDIDATES = 200
@@ -104,6 +105,7 @@ def _examples(subject: Subject) -> Iterator[_Example]:
             yield _Example(
                 sum(figure.span) // 2, f"{figure.label}, {figure.text}", figure.confirmed
             )
+    yield from _patient_events(subject)
     for index, title in (
         (classes.VENTRICULAR, "Ventricular beat"),
         (classes.SUPRAVENTRICULAR, "Supraventricular beat"),
@@ -115,6 +117,13 @@ def _examples(subject: Subject) -> Iterator[_Example]:
             yield _Example(_cleanest(subject, centres, ~is_sinus(beats["symbol"])), title)
     title = "Usual rhythm" if len(running_rates(marks).bpm) else "Start"
     yield _Example(typical_start(subject) + marks.samples(STRIP_S / 2), title)
+
+
+def _patient_events(subject: Subject) -> Iterator[_Example]:
+    for group in subject.progress.groups:
+        for event in group.findings[:_MOST_EVENTS] if group.label == PATIENT_EVENT else ():
+            title = event.name if subject.anonymous else describe(event)
+            yield _Example(sum(event.strip(subject.marks.fs)) // 2, title, event.confirmed)
 
 
 def _episode_examples(subject: Subject, episodes: Sequence[MergedEpisode]) -> Iterator[_Example]:

@@ -10,6 +10,7 @@ from cardiomark.app.findings.figures import Clock
 from cardiomark.app.findings.interval_figures import is_resting
 from cardiomark.app.findings.median_beats import MedianBeat, median_beat
 from cardiomark.app.findings.merged_episodes import MergedEpisode, merged_episodes
+from cardiomark.app.findings.progress import Progress, review_progress
 from cardiomark.app.findings.summary import Summary, summarise
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.annotations import Annotations
@@ -59,6 +60,11 @@ class Subject:
     def episodes(self) -> dict[str, tuple[MergedEpisode, ...]]:
         """By name, the gravest first."""
         return merged_episodes(self.marks)
+
+    @cached_property
+    def progress(self) -> Progress:
+        """What is confirmed, and what could still change the report."""
+        return review_progress(self.marks, self.recording.length, self.recording.events())
 
     @property
     def median_beat(self) -> MedianBeat | None:

@@ -4,7 +4,6 @@ import numpy as np
 
 from cardiomark.algorithms.hrv import Hrv
 from cardiomark.app.findings.hrv import review_hrv, spell_share_used, spell_value
-from cardiomark.app.report.charts import value_axis
 from cardiomark.app.report.fonts import INK
 from cardiomark.app.report.sheet import (
     BODY,
@@ -19,6 +18,7 @@ from cardiomark.app.report.sheet import (
     Sheet,
 )
 from cardiomark.app.report.subject import Subject
+from cardiomark.app.report.trends import value_axis
 from cardiomark.app.review.annotations import Series
 
 _BAND_COLOURS = {"VLF": "#d9dde2", "LF": "#a9cfe8", "HF": "#f3cf9b"}

@@ -2,11 +2,9 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from cardiomark.algorithms.episode_kinds import QUALITY_LABELS, RHYTHM_LABELS
 from cardiomark.app.recording.model import DeviceReport, Recording
-from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review.annotations import Annotations, texts_in_use
 from cardiomark.app.review.episodes import text_ids
 from cardiomark.app.review.state import ReviewState
 
@@ -37,12 +35,6 @@ def anonymised(
 
 
 def _texts_in_use(marks: Annotations) -> set[int]:
-    columns = [marks.table(name).rows["note"] for name in ("beats", "fetal", "episodes", "notes")]
-    columns += [
-        marks.episodes.rows["label"],
-        *(marks.attributes.rows[c] for c in ("name", "value")),
-    ]
-    columns += [page["label"] for page in marks.waves.pages.values()]
     # A dismissal must keep its label to work, but only standard labels are ever proposed.
     standard = text_ids(marks, (*RHYTHM_LABELS, *QUALITY_LABELS))
-    return {*standard, *(index for column in columns for index in np.unique(column).tolist())}
+    return {*standard, *texts_in_use(marks)}

@@ -4,14 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cardiomark.app.findings.measurements import DescribedWaves, describe_span, measure_beats
+from cardiomark.app.findings.measurements import (
+    DescribedWaves,
+    SpanWaves,
+    describe_span,
+)
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.annotations import Annotations
-from cardiomark.app.review.edit import WAVE_REACH_S
+
+_VALUES_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True)
 class Page:
+    """The beats and waves that peak from `start` up to `stop`."""
+
     start: int
     stop: int
     beats: np.ndarray
@@ -22,14 +29,20 @@ class Page:
     described: DescribedWaves
 
 
-def measure_page(recording: Recording, marks: Annotations, start: int, stop: int) -> Page:
-    reach = marks.samples(WAVE_REACH_S)
-    leads = np.unique(marks.waves.between(start - reach, stop + reach)["lead"]).tolist()
+def export_spans(recording: Recording, marks: Annotations) -> list[tuple[int, int]]:
+    """The recording in as many whole pages of marks at a time as are quick to measure together."""
+    page = marks.waves.page_samples
+    step = page * max(_VALUES_AT_ONCE // (page * max(len(recording.leads), 1)), 1)
+    return [(at, min(at + step, recording.length)) for at in range(0, recording.length, step)]
+
+
+def measure_page(recording: Recording, marks: Annotations, span: tuple[int, int]) -> Page:
+    """Safe in any thread."""
+    waves = SpanWaves(marks, *span)
     return Page(
-        start,
-        stop,
-        marks.beats.between(start, stop),
-        measure_beats(marks, start, stop),
-        {lead: measure_beats(marks, start, stop, lead) for lead in leads},
-        describe_span(recording, marks, start, stop),
+        *span,
+        marks.beats.between(*span),
+        waves.across_leads(),
+        {lead: waves.in_lead(lead) for lead in waves.leads},
+        describe_span(recording, marks, *span),
     )

@@ -56,6 +56,8 @@ class _DeferringFile(io.FileIO):
 
 
 class Hdf5File:
+    """A new file. `root` is h5py's; call `check` after writing through it."""
+
     def __init__(self, path: Path) -> None:
         self._raw = _DeferringFile(path)
         # From 1.10 on, the format has checksums on the structure of a file.
@@ -63,6 +65,7 @@ class Hdf5File:
         self._tables: dict[str, h5py.Dataset] = {}
 
     def append(self, name: str, rows: np.ndarray, about: str = "") -> None:
+        """Add rows to a table, which the first call makes."""
         if (table := self._tables.get(name)) is None:
             # Filters do not reach the strings of variable length, which lie outside the table.
             packed = {"shuffle": True, "compression": 1, "fletcher32": True}
@@ -86,11 +89,20 @@ class Hdf5File:
         text = np.array([json.dumps(value, default=np.generic.item).encode()])
         self.root.create_dataset(name, data=text, chunks=(1,), fletcher32=True)
 
+    def copy_missing(self, path: Path) -> None:
+        """Copy what another file has and this one lacks, without unpacking it."""
+        with path.open("rb") as raw, h5py.File(raw) as other:
+            for name in other.keys() - self.root.keys():
+                other.copy(name, self.root)
+                self.check()
+
     def check(self) -> None:
+        """Raise the `OSError` of any write that has failed."""
         if self._raw.failure:
             raise self._raw.failure
 
     def close(self) -> None:
+        """Safe after a failed write, and safe to repeat."""
         self.root.close()
         self._raw.close()
 
@@ -102,19 +114,29 @@ def plain_text(text: str) -> str:
 
 def as_utf8(texts: np.ndarray, size: int) -> np.ndarray:
     """Strings of fixed size, which unlike others can be compressed; cut between characters."""
+    if texts.dtype.kind == "U" and texts.dtype.itemsize == 4:  # symbols, which are nearly all ASCII
+        codes = np.ascontiguousarray(texts).view(np.uint32)
+        if codes.max(initial=0) < 128:
+            return codes.astype(np.uint8).view("S1").astype(f"S{size}").view(_fixed_text(size))
     items = texts.tolist()
     encoded = {
         text: plain_text(text).encode()[:size].decode(errors="ignore").encode()
         for text in set(items)
     }
-    return np.array([encoded[text] for text in items], dtype=h5py.string_dtype(length=size))
+    return np.array(list(map(encoded.__getitem__, items)), dtype=_fixed_text(size))
+
+
+def _fixed_text(size: int) -> np.dtype:
+    return h5py.string_dtype(length=size)
 
 
 def as_text(texts: list[str]) -> np.ndarray:
+    """Strings of any length."""
     return np.array([plain_text(text) for text in texts], dtype=TEXT)
 
 
 def as_table(columns: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The columns as one structured array."""
     dtype = np.dtype([(name, values.dtype, values.shape[1:]) for name, values in columns.items()])
     return make_rows(dtype, len(next(iter(columns.values()))), **columns)
 

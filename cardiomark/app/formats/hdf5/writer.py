@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from dataclasses import asdict, replace
+from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -28,6 +30,7 @@ from cardiomark.app.recording.model import Channel
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import TABLES
 from cardiomark.app.review.episodes import rr_intervals_s
+from cardiomark.app.review.summary import RECORD_LABELS
 
 _CHUNK_SAMPLES = 1 << 14
 _LARGEST_SINGLE_STEP = 1 << 21  # float32 tells steps apart up to here, with room to spare
@@ -50,8 +53,16 @@ _ABOUT = {
 
 
 class Hdf5Writer:
-    def __init__(self, source: Source, files: ExitStack, companion: bool = False) -> None:
-        self._source, recording = source, source.recording
+    """A `Writer`. A `companion` has no signal; `tables_from` is one to copy all else from."""
+
+    def __init__(
+        self,
+        source: Source,
+        files: ExitStack,
+        companion: bool = False,
+        tables_from: Path | None = None,
+    ) -> None:
+        self._source, self._tables_from, recording = source, tables_from, source.recording
         path = source.path(COMPANION_SUFFIX if companion else ".h5")
         self._file = files.enter_context(closing(Hdf5File(path)))
         self._samples_written = self._waves_written = 0
@@ -69,19 +80,24 @@ class Hdf5Writer:
             self._signal.attrs["about"] = _ABOUT["signal"]
 
     def tie_to(self, digest: str) -> None:
+        """Note which annotation files a companion belongs to."""
         self._file.root.attrs["annotation_digest"] = np.bytes_(digest)
 
     def add_samples(self, block: np.ndarray) -> None:
+        """Append to `/signal`."""
         start, self._samples_written = self._samples_written, self._samples_written + block.shape[1]
         self._signal[:, start : self._samples_written] = block.astype(self._signal.dtype)
         self._file.check()
 
     def add_page(self, page: Page) -> None:
+        """Append to the tables of beats, waves, points and intervals."""
+        if self._tables_from:
+            return
         found = page.described
-        self._append("beats", columns_of(page.beats) | _single(page.intervals))
+        self._append("beats", self._with_words(page.beats) | _single(page.intervals))
         measured = _single({"amplitude_mv": found.amplitude_mv, "st_mv": found.st_mv})
         morphology = as_utf8(found.labels, _MORPHOLOGY_BYTES)
-        self._append("waves", columns_of(found.waves) | {"morphology": morphology} | measured)
+        self._append("waves", self._with_words(found.waves) | {"morphology": morphology} | measured)
         self._append(
             "points",
             {
@@ -104,9 +120,39 @@ class Hdf5Writer:
         self._append("intervals", places | _single(intervals))
 
     def finish(self, summary: Summary) -> list[str]:
+        """Write all that is not in pages, and close the file."""
+        if self._tables_from:
+            self._file.copy_missing(self._tables_from)
+        else:
+            self._write_rest(summary)
+        self._file.close()
+        self._file.check()
+        return []
+
+    def _with_words(self, marked: np.ndarray) -> dict[str, np.ndarray]:
+        """The stored columns, and as text the project's labels and the authors, if any are used."""
+        columns, texts = columns_of(marked), self._source.state.marks.texts
+        for name, stored in (("labels", "tag"), ("provenance", "author")):
+            if size := self._word_bytes[stored]:
+                columns[name] = as_utf8(np.array(texts, object)[marked[stored]], size)
+        return columns
+
+    @cached_property
+    def _word_bytes(self) -> dict[str, int]:
+        marks, used = self._source.state.marks, {"tag": {0}, "author": {0}}
+        for table in (marks.beats, marks.fetal, marks.waves):
+            for page in table.pages.values():
+                for column, ids in used.items():
+                    ids.update(page[column][page[column] > 0].tolist())
+        return {
+            column: max(len(plain_text(marks.texts[at]).encode()) for at in ids)
+            for column, ids in used.items()
+        }
+
+    def _write_rest(self, summary: Summary) -> None:
         state, root = self._source.state, self._file.root
         rr_ms = 1000 * rr_intervals_s(state.marks, "fetal")
-        self._append("fetal", columns_of(state.marks.fetal.rows) | _single({"rr_ms": rr_ms}))
+        self._append("fetal", self._with_words(state.marks.fetal.rows) | _single({"rr_ms": rr_ms}))
         self._write_listings()
         self._write_summary(summary)
         self._write_median_beats()
@@ -117,9 +163,6 @@ class Hdf5Writer:
                 self._append(f"review/undo/{name}", columns_of(part))
         self._file.put_json("review/state", describe_state(state))
         root["review"].attrs["about"] = "what Cardiomark needs to go on with the review"
-        self._file.close()
-        self._file.check()
-        return []
 
     def _write_summary(self, summary: Summary) -> None:
         data = {key: np.nan if value is None else value for key, value in summary.as_data().items()}
@@ -151,6 +194,7 @@ class Hdf5Writer:
             samples=recording.length,
             start_time=start,
             status=state.status,
+            record_labels=as_text(state.marks.attribute(RECORD_LABELS, [])),
         )
         self._file.root["comment"] = plain_text(state.comment)
         channels = [
@@ -180,6 +224,8 @@ class Hdf5Writer:
         episodes = [vars(episode) for episode in list_episodes(marks)]
         columns = _columns(episodes, start=np.int64, stop=np.int64, label=str, lead=np.int16)
         columns |= _columns(episodes, quality=bool, origin=np.uint8, reviewed=bool)
+        columns |= _columns(episodes, confidence=np.float32)
+        columns["provenance"] = as_text([episode["author"] for episode in episodes])
         self._append("episodes", columns)
         notes = columns_of(marks.notes.rows[["sample", "symbol", "origin", "strip"]])
         texts = as_text([marks.texts[index] for index in marks.notes.rows["note"]])

@@ -1,11 +1,9 @@
-"""Spells values as CSV cells, a column at a time, so that a spreadsheet takes text as text."""
+"""Spells values as CSV cells, so that a spreadsheet takes text as text."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
-
-import numpy as np
 
 _FORMULA = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r]")
 
@@ -32,35 +30,3 @@ def cell(value: str | float | None) -> str:
     # A spreadsheet set up for semicolons or tabs would start a new cell after one.
     text = re.sub(r"([;\t\r\n])(?= *[-=+@])", r"\1'", text)
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
-
-
-def _each_once(values: Sequence[Any], spell: Callable[[Any], str]) -> list[str]:
-    spelt = {value: spell(value) for value in set(values)}
-    return [spelt[value] for value in values]
-
-
-def texts(values: Sequence[str]) -> list[str]:
-    """A column of text."""
-    return _each_once(values, cell)
-
-
-def named(indices: np.ndarray, names: Sequence[str]) -> list[str]:
-    """A column of text, given by its position in `names`."""
-    return _each_once(indices.tolist(), lambda index: cell(names[index]))
-
-
-def integers(values: np.ndarray, absent: np.ndarray | None = None) -> list[str]:
-    """A column of whole numbers, empty where `absent`."""
-    cells = list(map(str, values.astype(np.int64).tolist()))
-    for index in () if absent is None else np.flatnonzero(absent).tolist():
-        cells[index] = ""
-    return cells
-
-
-def decimals(values: np.ndarray, places: int) -> list[str]:
-    """A column of numbers, empty where NaN."""
-    distinct, which = np.unique(
-        np.round(values.astype(np.float64), places) + 0, return_inverse=True
-    )
-    cells = ["" if value != value else f"{value:.{places}f}" for value in distinct.tolist()]
-    return np.array(cells, dtype=object)[which].tolist()

@@ -9,17 +9,18 @@ from cardiomark.algorithms.delineation.lead_matrix import MATRIX_COLUMNS
 from cardiomark.app.findings.median_beats import MedianBeat
 from cardiomark.app.formats.export.median_beats import describe_median_beat
 from cardiomark.app.formats.text import csv_cells as cells
+from cardiomark.app.formats.text import csv_columns as columns
 
 
 def write_median_samples(path: Path, beats: Sequence[MedianBeat]) -> None:
     """A row for each sample of each median beat, and a column in mV for each lead."""
-    with cells.open_table(path) as file:
-        file.write(",".join(["median", "time_ms", *map(cells.cell, beats[0].lead_names)]) + "\r\n")
-        for number, beat in enumerate(beats):
-            columns = [cells.integers(np.full(len(beat.times_ms), number))]
-            columns += [cells.decimals(beat.times_ms, 2)]
-            columns += [cells.decimals(lead, 4) for lead in beat.signal]
-            file.writelines(",".join(row) + "\r\n" for row in zip(*columns, strict=True))
+    signal = np.concatenate([beat.signal for beat in beats], axis=1)
+    numbers = np.repeat(np.arange(len(beats)), [len(beat.times_ms) for beat in beats])
+    times_ms = np.concatenate([beat.times_ms for beat in beats])
+    table = {"median": columns.integers(numbers), "time_ms": columns.decimals(times_ms, 2)}
+    for channel, name, lead in zip(beats[0].leads, beats[0].lead_names, signal, strict=True):
+        table[f"{name} ({channel})" if name in table else name] = columns.decimals(lead, 4)
+    path.write_bytes(columns.heading(table) + columns.lines(table))
 
 
 def write_lead_matrices(path: Path, beats: Sequence[MedianBeat]) -> None:

@@ -1,7 +1,7 @@
 """Writes WFDB annotation files, many rows at a time.
 
 The wfdb package's writer is slow, cannot write an empty file, and corrupts long notes. The format
-is described in `recording/wfdb_annotations.py`.
+is described in `annotation_reader.py`.
 """
 
 import re
@@ -37,6 +37,7 @@ _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
 
 
 def make_marks(count: int, **columns: object) -> np.ndarray:
+    """`MARK` rows with these columns set."""
     return make_rows(MARK, count, **{"note": ""} | columns)
 
 
@@ -44,10 +45,20 @@ def marks_of_rows(stored: np.ndarray, texts: Sequence[str]) -> np.ndarray:
     """Beats or notes. Imported rows got their ids in the order of their file."""
     columns = {name: stored[name] for name in ("sample", "symbol", "subtype", "chan", "num")}
     notes = np.array(texts, dtype=object)[stored["note"]]
+    if "tag" in (stored.dtype.names or ()):
+        notes = with_tags(notes, stored["tag"], texts)
     return make_marks(len(stored), note=notes, rank=stored["id"], **columns)
 
 
+def with_tags(notes: np.ndarray, tags: np.ndarray, texts: Sequence[str]) -> np.ndarray:
+    """The notes, an array of objects, each followed by the project's label if it has one."""
+    for at in np.flatnonzero(tags).tolist():
+        notes[at] = "; ".join(filter(None, (notes[at], texts[tags[at]])))
+    return notes
+
+
 def on_one_line(text: str) -> str:
+    """With a space for each run of line breaks and other control characters."""
     return _CONTROLS.sub(" ", text)
 
 
@@ -79,6 +90,7 @@ class AnnotationStream:
             self.write(make_marks(len(lines), symbol=COMMENT, note=lines))
 
     def write(self, marks: np.ndarray) -> None:
+        """Append `MARK` rows."""
         if not len(marks):
             return
         codes, notes = self._codes_and_notes(marks)
@@ -110,6 +122,7 @@ class AnnotationStream:
         self._last = marks[-1:].copy()[0]
 
     def end(self) -> None:
+        """Write the end-of-file mark."""
         self._file.write(b"\0\0")
         self._file.flush()
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from cardiomark.algorithms.episode_kinds import (
     CLEAN,
+    KINDS,
     NORMAL_RHYTHM,
     RHYTHM_NOTES,
     UNREADABLE_LABELS,
@@ -16,6 +17,7 @@ from cardiomark.algorithms.episode_kinds import (
 from cardiomark.app.findings.episodes import list_episodes, wfdb_note
 from cardiomark.app.formats.wfdb import conventions as wfdb
 from cardiomark.app.formats.wfdb.annotation_writer import MARK
+from cardiomark.app.formats.wfdb.wave_writer import LAST_CHANNEL
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
@@ -36,6 +38,7 @@ class _Fields:
     rank: int = 0
 
     def mark(self, sample: int, symbol: str, subtype: int, note: str) -> _Mark:
+        """A `MARK` row as a tuple."""
         return sample, symbol, (subtype + 128) % 256 - 128, self.chan, self.num, note, self.rank
 
 
@@ -43,6 +46,7 @@ _NO_FIELDS = _Fields()
 
 
 def episode_marks(recording: Recording, marks: Annotations) -> np.ndarray:
+    """`MARK` rows for all episodes, in no order."""
     stored = marks.episodes.rows
     columns = stored[stored["origin"] == rows.IMPORTED][["id", "subtype", "chan", "num", "note"]]
     imported = {
@@ -55,11 +59,27 @@ def episode_marks(recording: Recording, marks: Annotations) -> np.ndarray:
     episodes = [e for e in episodes if e.id or e.label != VENTRICULAR_FLUTTER]
     found = [
         *_rhythm_marks(
-            {e: wfdb_note(marks, e) for e in episodes if not e.quality}, imported, recording
+            {e: wfdb_note(marks, e) for e in episodes if not e.quality and not _needs_both_ends(e)},
+            imported,
+            recording,
         ),
+        *(mark for e in episodes if _needs_both_ends(e) for mark in _end_marks(e)),
         *_quality_marks([e for e in episodes if e.quality], imported, recording),
     ]
     return np.array(found, dtype=MARK)
+
+
+def _needs_both_ends(episode: Episode) -> bool:
+    """A person's own label, or a rhythm in one lead, can be no change of WFDB's rhythm."""
+    own = episode.label not in KINDS and not episode.label.startswith("(")
+    return not episode.quality and (own or episode.lead != rows.ALL_LEADS)
+
+
+def _end_marks(episode: Episode) -> Iterator[_Mark]:
+    in_one_lead = episode.lead != rows.ALL_LEADS
+    fields = _Fields(chan=min(episode.lead, LAST_CHANNEL) if in_one_lead else 0)
+    yield fields.mark(episode.start, COMMENT, int(in_one_lead), f"({episode.label}")
+    yield fields.mark(episode.stop - 1, COMMENT, int(in_one_lead), f"{episode.label})")
 
 
 def _sweep(episodes: Sequence[Episode], length: int) -> Iterator[tuple[int, list[Episode]]]:

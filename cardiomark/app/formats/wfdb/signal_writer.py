@@ -1,6 +1,7 @@
 """Writes a WFDB signal file and its header."""
 
 import re
+import textwrap
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -17,11 +18,15 @@ from cardiomark.app.formats.wfdb.conventions import OWN_COMMENT
 from cardiomark.app.recording.leads import find_leads
 from cardiomark.app.recording.model import Channel
 from cardiomark.app.recording.units import UNCALIBRATED, is_unscaled
+from cardiomark.app.review.summary import RECORD_LABELS
 
+_COMMENT_CHARACTERS = 100  # the WFDB library reads at most 255 bytes of a line
 _UNIT_SPELLINGS = str.maketrans({"μ": "u", "°": "deg", "Ω": "Ohm"})
 
 
 class SignalWriter:
+    """All channels in one file, in format 16, or 32 if they need it."""
+
     def __init__(self, source: Source, file: BinaryIO) -> None:
         self._source, self._file = source, file
         self._steps = [for_wfdb(steps) for steps in source.steps]
@@ -30,6 +35,7 @@ class SignalWriter:
         self._sums = np.zeros(len(self._steps), dtype=np.int64)
 
     def add(self, block: np.ndarray) -> None:
+        """Append a `(channel, sample)` block."""
         frames = np.empty(block.shape[::-1], dtype=f"<i{self._bits // 8}")
         for index, (values, steps) in enumerate(zip(block, self._steps, strict=True)):
             stored = np.rint(values * steps.gain + steps.baseline)
@@ -75,6 +81,11 @@ class SignalWriter:
         if recording.format != "WFDB":  # where the patient's fields are among the comments
             yield from (f"{field}: {value}" for field, value in recording.patient.items())
         yield f"{OWN_COMMENT} export format {FORMAT_VERSION}, written by version {__version__}"
+        state = self._source.state
+        if labels := state.marks.attribute(RECORD_LABELS):
+            yield f"{OWN_COMMENT} labels: {'; '.join(labels)}"
+        for line in textwrap.wrap(state.comment, _COMMENT_CHARACTERS):
+            yield f"{OWN_COMMENT} comment: {line}"
         medians = summary.sections[INTERVALS]
         known = [f"{each.key}={each.rounded}" for each in medians if each.value is not None]
         if known:

@@ -5,7 +5,7 @@ import numpy as np
 from cardiomark.algorithms.waves import QRS, P
 from cardiomark.app.formats.export.measured_page import Page
 from cardiomark.app.formats.wfdb import conventions as wfdb
-from cardiomark.app.formats.wfdb.annotation_writer import make_marks, marks_of_rows
+from cardiomark.app.formats.wfdb.annotation_writer import make_marks, marks_of_rows, with_tags
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.edit import WAVE_REACH_S
@@ -29,8 +29,9 @@ class WaveMarks:
     def take(self, page: Page) -> np.ndarray:
         """The marks that can be written now; with the last page, all that are left."""
         found = np.concatenate([self._with_footnotes(self._of_page(page)), self._waiting])
-        self._earliest.pop(page.start // self._marks.waves.page_samples, None)
-        ready = found["sample"] < min(self._earliest.values(), default=_NEVER)
+        step = self._marks.waves.page_samples
+        later = (onset for number, onset in self._earliest.items() if number * step >= page.stop)
+        ready = found["sample"] < min(later, default=_NEVER)
         self._waiting, found = found[~ready], found[ready]
         return found[np.lexsort((found["rank"], found["chan"], found["sample"]))]
 
@@ -49,7 +50,8 @@ class WaveMarks:
         found["chan"], found["num"] = waves["lead"][:, None], waves["num"]
         found["subtype"][:, 1] = waves["subtype"]
         as_imported = (waves["origin"] == rows.IMPORTED) & (waves["label"] == 0)
-        found["note"][:, 1] = np.where(as_imported, "", page.described.labels)
+        morphology = np.where(as_imported, "", page.described.labels)
+        found["note"][:, 1] = with_tags(morphology, waves["tag"], marks.texts)
         marked = (waves["unmarked"][:, None] & (rows.ONSET_UNMARKED, 0, rows.OFFSET_UNMARKED)) == 0
         return found[marked & (waves["lead"] <= LAST_CHANNEL)[:, None]]
 

@@ -22,8 +22,11 @@ _TIMES_NAMED = 5
 
 
 class WfdbWriter:
+    """A `Writer`."""
+
     def __init__(self, source: Source, files: ExitStack) -> None:
         self._source, self._files = source, files
+        self.companion_path = source.path(COMPANION_SUFFIX)
         self._signal = SignalWriter(source, files.enter_context(source.path(".dat").open("wb")))
         self._companion = Hdf5Writer(source, files, companion=True)
         self._wave_marks = WaveMarks(source.state.marks)
@@ -31,13 +34,16 @@ class WfdbWriter:
         self._waves = self._stream(".wave", [])
 
     def add_samples(self, block: np.ndarray) -> None:
+        """Append to the signal file."""
         self._signal.add(block)
 
     def add_page(self, page: Page) -> None:
+        """Append to the `.wave` file and to the companion."""
         self._waves.write(self._wave_marks.take(page))
         self._companion.add_page(page)
 
     def finish(self, summary: Summary) -> list[str]:
+        """Write the beats and the header; return what had to be changed."""
         source, marks = self._source, self._source.state.marks
         self._end(self._waves)
         self._write(".qrs", self._beats_and_events())
@@ -88,7 +94,7 @@ class WfdbWriter:
             self._changed_notes.setdefault(change, []).extend(samples)
 
     def _note_notices(self) -> list[str]:
-        notices, companion = [], self._source.path(COMPANION_SUFFIX).name
+        notices, companion = [], self.companion_path.name
         for change, samples in sorted(self._changed_notes.items()):
             times = [f"{sample / self._source.recording.fs:.1f} s" for sample in sorted(samples)]
             more = f" and {len(times) - _TIMES_NAMED} more" if len(times) > _TIMES_NAMED else ""
