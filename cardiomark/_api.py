@@ -134,13 +134,16 @@ class Marks:
 
     @cached_property
     def episodes(self) -> np.ndarray:
-        """Fields: start, stop (the first sample after it), label and lead (-1 for all)."""
+        """Fields: start, stop (the first sample after it), label, lead (-1 for all), confidence."""
         found = [e for e in list_episodes(self._marks) if e.label not in BACKGROUND_LABELS]
         return _table(
             start=np.array([episode.start for episode in found], np.int64),
             stop=np.array([episode.stop for episode in found], np.int64),
             label=np.array([episode.label for episode in found], str),
             lead=self._lead_positions(np.array([episode.lead for episode in found], np.int64)),
+            confidence=np.array(
+                [-1 if np.isnan(e.confidence) else e.confidence for e in found], np.float32
+            ),
         )
 
     @cached_property
@@ -258,10 +261,13 @@ def analyze(
     return Marks(marked)
 
 
-def load_review(recording: Recording) -> Marks | None:
-    """The marks saved by the window or carried by an export, or None if there are none."""
+def load_review(recording: Recording, reviewer: str | None = None) -> Marks | None:
+    """The marks saved by the window or carried by an export, or None if there are none.
+
+    With a `reviewer`, they are that person's own review and not the default one.
+    """
     source = _source_of(recording)
-    if (marked := saved_review(source)) is None:
+    if (marked := saved_review(source, reviewer)) is None:
         return None
     _warn(marked.notices[len(source.warnings) :])
     return Marks(marked)

@@ -60,7 +60,7 @@ def test_a_saved_review_loads_and_survives_an_export(tmp_path):
     review.close()
     marks = cardiomark.load_review(recording)
     assert marks.beats[["symbol", "reviewed"]][0].item() == ("F", True)
-    assert (10, 900, "noise", -1) in marks.episodes.tolist()
+    assert (10, 900, "noise", -1) in marks.episodes[["start", "stop", "label", "lead"]].tolist()
     assert len(marks.waves) == len(marks.fetal_beats) == 0
     (path,) = marks.export(tmp_path / "out", "hdf5")
     again = cardiomark.load_review(cardiomark.open_recording(path))

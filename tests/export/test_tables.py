@@ -9,7 +9,9 @@ import pytest
 from cardiomark.algorithms.waves import QRS
 from cardiomark.app.findings.episodes import list_episodes
 from cardiomark.app.findings.measurements import describe_span, measure_beats
+from cardiomark.app.findings.median_beats import median_beat
 from cardiomark.app.findings.summary import summarise
+from cardiomark.app.review import beat_edits, episode_edits, wave_edits
 from cardiomark.app.review.episode_edits import add_episode, add_note
 from cardiomark.app.review.wave_edits import label_waves
 from tests.export.support import (
@@ -18,6 +20,8 @@ from tests.export.support import (
     blank_review,
     corrected_review,
     exported,
+    rdann,
+    rdrecord,
     whole_signal,
 )
 
@@ -151,3 +155,42 @@ def test_no_formula_starts_where_a_semicolon_separates_cells(tmp_path):
     add_note(review, 1, "see;=1+1")
     exported(review, tmp_path, ["csv"])
     assert read_csv(tmp_path / "r.episodes.csv")[1]["label"] == "see;'=1+1"
+
+
+def test_median_beats_and_their_matrix_are_the_same_in_csv_and_hdf5(export):
+    review, folder = export
+    beat = median_beat(review.recording, review.marks)
+    samples = [row for row in read_csv(folder / "r.median.csv") if row["median"] == "0"]
+    leads = [row for row in read_csv(folder / "r.leads.csv") if row["median"] == "0"]
+    np.testing.assert_allclose(numbers(samples, "V5"), beat.signal[2], atol=1e-4)
+    np.testing.assert_allclose(numbers(leads, "r_mv"), beat.matrix["r_mv"], atol=1e-3)
+    with h5py.File(folder / "r.h5") as file:
+        stored = file["median_beats/0"]
+        np.testing.assert_allclose(stored["signal"], beat.signal, atol=1e-6)
+        np.testing.assert_array_equal(stored["leads"]["t_mv"], beat.matrix["t_mv"])
+        assert (
+            stored.attrs["qt_ms"] == float(leads[0]["qt_ms"]) == file["measurements"].attrs["qt_ms"]
+        )
+
+
+def test_a_projects_labels_reach_every_export_as_text(tmp_path):
+    review = corrected_review()
+    beat_edits.tag_beats(review, review.marks.beats.rows["id"][:1], "échappement")
+    wave_edits.tag_waves(review, review.marks.waves.rows[:1], "delta wave")
+    episode_edits.add_episode(review, 300, 900, "ST change", lead=1)
+    review.commit("", review.marks.with_attribute("record_labels", ["LVH", "old MI"]))
+    exported(review, tmp_path, ["wfdb", "hdf5", "csv"])
+    firsts = [read_csv(tmp_path / f"r.{name}.csv")[0] for name in ("beats", "waves", "episodes")]
+    assert [row["labels"] for row in firsts] == ["échappement", "delta wave", "LVH; old MI"]
+    with h5py.File(tmp_path / "r.h5") as file:
+        assert [file[name]["labels"][0].decode() for name in ("beats", "waves")] == [
+            "échappement",
+            "delta wave",
+        ]
+        assert list(file.attrs["record_labels"]) == ["LVH", "old MI"]
+    notes = {(row[0], row[3], row[5]) for row in rdann(tmp_path / "r.qrs")}
+    assert {(300, 1, "(ST change"), (899, 1, "ST change)")} <= notes
+    assert "échappement" in {note for *_, note in notes}
+    assert sum(row[5].endswith("; delta wave") for row in rdann(tmp_path / "r.wave")) == 1
+    comments = rdrecord(tmp_path / "r").comments
+    assert {"Cardiomark: labels: LVH; old MI", "Cardiomark: comment: Checked"} <= set(comments)

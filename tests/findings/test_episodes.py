@@ -8,7 +8,7 @@ from cardiomark.algorithms import spans
 from cardiomark.app.findings.episodes import display_name, list_episodes, wfdb_note
 from cardiomark.app.findings.limits import PRESETS, Limits, limits_of, set_limits
 from cardiomark.app.findings.merged_episodes import merged_episodes
-from cardiomark.app.review import episode_edits, rows
+from cardiomark.app.review import beat_edits, episode_edits, rows
 from cardiomark.app.review.errors import EditError
 from tests.findings.rhythms import FS, propose, review_of
 
@@ -119,3 +119,20 @@ def test_limits_change_the_episodes_and_can_be_undone():
     assert limits_of(review.marks) == PRESETS["Infant"] and listed(review, AF)
     with pytest.raises(EditError, match="below"):
         set_limits(review, Limits(bradycardia_bpm=120))
+
+
+def test_a_confirmed_run_follows_later_changes_to_its_beats():
+    review = review_of(("N" * 9, 0.8), ("VVV", 0.4), ("N" * 9, 0.8))
+    episode_edits.accept_episode(review, list_episodes(review.marks)[0])
+    beat_edits.relabel_beats(review, review.marks.beats.rows["id"][12:13], "V")
+    (run,) = merged_episodes(review.marks)["Ventricular tachycardia"]
+    assert (run.beats, run.confirmed) == (4, False)
+    review.undo()
+    assert merged_episodes(review.marks)["Ventricular tachycardia"][0].confirmed
+
+
+def test_a_rejected_peak_lowers_the_confidence_of_its_pause():
+    review = review_of(("N" * 9, 0.8), ("NN", 3.0), ("N" * 9, 0.8))
+    marks = review.marks.with_new("near_misses", 1, sample=9 * FS, score=0.4)
+    pauses = [e.confidence for e in list_episodes(marks) if e.label == kinds.PAUSE]
+    assert pauses == pytest.approx([0.6, 1.0])

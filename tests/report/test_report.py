@@ -11,15 +11,20 @@ import pytest
 from matplotlib.image import imread
 
 from cardiomark.algorithms.synthetic import generate_ambulatory
+from cardiomark.app.findings.calipers import move_caliper
+from cardiomark.app.findings.median_beats import median_beat
+from cardiomark.app.findings.merged_episodes import merged_episodes
+from cardiomark.app.formats.demo import open_twelve_lead_demo
 from cardiomark.app.formats.export.errors import ExportError, ExportExistsError
 from cardiomark.app.recording.leads import STANDARD_LEADS
-from cardiomark.app.recording.model import Channel, Recording, array_reader
+from cardiomark.app.recording.model import Channel, DeviceReport, Recording, array_reader
 from cardiomark.app.report import document, signature, strips
 from cardiomark.app.report.subject import Subject
 from cardiomark.app.review import beat_edits, episode_edits, merge
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.settings import AnalysisSettings, Coverage, Span
 from tests.cli.support import run, write_record
+from tests.records import analyse
 
 FS = 250.0
 needs_poppler = pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs Poppler's tools")
@@ -86,10 +91,13 @@ def test_a_long_report_has_the_figures_of_the_corrected_marks(printed):
     text = printed(review)
     for words in (
         "Total 9,125",
-        "Mean 75 bpm",
+        "Mean HR 75 bpm",
         "Ventricular 4 (< 0.1 %)",
-        "In AF 12 min 10 s (10.0 %)",
-        "Ventricular run 1 0 2.4 s < 0.1 % 2.4 s 29 Feb 22:31:20 4 75 bpm 75 bpm",
+        "AF burden 10.0 % confirmed",
+        "Atrial fibrillation 1 1 12 min 10 s 10.0 %",
+        "Longest ventricular run 4 beats at 29 Feb 22:31:20 automatic",
+        "Pause from 2 s",
+        "Idioventricular rhythm 1 0 2.4 s < 0.1 % 2.4 s 29 Feb 22:31:20 4 75 bpm 75 bpm",
         "29 Feb 23:00 4,500 75",
         "1 Mar 00:00 2,375 75",
         "Mean NN 800.0 ms",
@@ -136,7 +144,7 @@ def test_a_fetal_report_has_both_rates(printed):
     review, fetal = steady_review(60), np.arange(50, 15_000, 100)
     review.commit("", merge.merge_beats(review.marks, "fetal", (0, 15_000), fetal, np.ones(150)))
     text = printed(review)
-    assert all(words in text for words in ("Mean 75 bpm", "Mean 150 bpm", "Fetal heart-rate"))
+    assert all(words in text for words in ("Mean HR 75 bpm", "Mean HR 150 bpm", "Fetal heart-rate"))
 
 
 @needs_poppler
@@ -173,7 +181,7 @@ def test_the_standing_follows_the_review():
 def test_automatic_strips_show_each_finding_and_the_usual_one_shows_none():
     ecg = generate_ambulatory(600, FS)
     review = review_of(ecg.signal, ecg.lead_names, ecg.beats, ecg.symbols)
-    chosen = strips.automatic_strips(Subject(review.recording, review.state, anonymous=False))
+    chosen = strips.report_strips(Subject(review.recording, review.state, anonymous=False))
 
     def shown(word):
         (start,) = [start for start, title in chosen if word in title]
@@ -181,8 +189,8 @@ def test_automatic_strips_show_each_finding_and_the_usual_one_shows_none():
         return "".join(ecg.symbols[inside]), np.diff(ecg.beats[inside]).max() / FS
 
     assert set(shown("Usual")[0]) == {"N"} and shown("Usual")[1] < 1
-    assert "VVV" in shown("ventricular run")[0]
-    assert shown("pause")[1] > 2
+    assert "VVV" in shown("Ventricular tachycardia")[0]
+    assert shown("Pause")[1] > 2
 
 
 def test_a_report_is_whole_or_absent_and_overwrites_only_when_told(tmp_path, monkeypatch):
@@ -212,3 +220,34 @@ def test_the_command_analyses_an_unreviewed_recording_and_says_so(tmp_path, caps
     assert (tmp_path / "out" / "rec.pdf").read_bytes().startswith(b"%PDF")
     assert run("report", header, "--out", tmp_path / "out") == 1
     assert "--force" in capsys.readouterr().err
+
+
+@needs_poppler
+def test_a_resting_report_measures_the_median_beat_and_shows_the_devices_figures(printed):
+    recording = replace(open_twelve_lead_demo(), device=DeviceReport({"qt_ms": 368.0}))
+    review = analyse(Review(recording))
+    beat = median_beat(recording, review.marks)
+    move_caliper(review, beat, "t_offset", beat.calipers["qrs_onset"].ms + 444)
+    text = printed(review)
+    assert "QT 444 ms (device: 368)" in text and "adjusted by the reviewer" in text
+    assert "ST at J+60" in text and "page 2 of 2" in text
+
+
+@needs_poppler
+def test_confirmed_findings_replace_the_automatic_strips(printed):
+    beats = np.delete(np.arange(100, 30_000, 200), [70, 71])
+    review = review_of(np.zeros((1, 30_000)), beats=beats)
+    text = printed(review)
+    assert "Pause, 2.4 s (automatic)" in text and "could change this report: Pause" in text
+    episode_edits.accept_episode(review, merged_episodes(review.marks)["Pause"][0].parts[0])
+    text = printed(review)
+    assert "Pause, 2.4 s (confirmed)" in text and "Pauses 1 confirmed" in text
+    assert "(automatic)" not in text
+
+
+@needs_poppler
+def test_full_disclosure_has_a_row_for_each_minute_by_the_clock(printed):
+    review = steady_review(1900, start_time=datetime(2024, 2, 29, 8, 0, 40))
+    assert "Full disclosure" not in printed(review)
+    pages = printed(review, full_disclosure=True).split("Full disclosure")[1:]
+    assert len(pages) == 2 and " 08:29 " in pages[0] and " 08:32 " in pages[1]

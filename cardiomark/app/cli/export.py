@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from cardiomark.app.cli import outputs
+from cardiomark.app.cli.reviewer_option import add_reviewer_option
 from cardiomark.app.datasets import output_files
-from cardiomark.app.errors import CardiomarkError
 
 
 def register(commands: Any) -> None:
+    """Add the command to the parser's `commands`."""
     parser = commands.add_parser(
         "export",
         help="export saved reviews",
@@ -19,10 +20,12 @@ def register(commands: Any) -> None:
     outputs.add_sources(parser)
     outputs.add_output_options(parser)
     outputs.add_format_option(parser)
+    add_reviewer_option(parser)
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
+    """Go on past any record that fails; the exit status is then 1."""
     from cardiomark.app.cli.inputs import for_each_source, gather_sources
     from cardiomark.app.formats.export.review import export_paths
 
@@ -40,18 +43,16 @@ def run(args: argparse.Namespace) -> int:
 def _export(
     source: Path, name: str, args: argparse.Namespace, on_progress: Callable[[float], None]
 ) -> None:
-    from cardiomark.app.analysis.marked_recording import saved_review
+    from cardiomark.app.analysis.marked_recording import missing_review, saved_review
     from cardiomark.app.cli.messages import say, tell
     from cardiomark.app.errors import naming
     from cardiomark.app.formats.export.review import export_review
     from cardiomark.app.formats.saved_review import open_as_reviewed
     from cardiomark.app.recording.model import ReadOptions
 
-    marked = saved_review(open_as_reviewed(source, ReadOptions()))
-    if marked is None:
-        raise CardiomarkError(
-            "it has no saved review; review it in the window, or use `cardiomark analyze`"
-        )
+    recording = open_as_reviewed(source, ReadOptions(), args.reviewer)
+    if (marked := saved_review(recording, args.reviewer)) is None:
+        raise missing_review(recording, args.reviewer)
     output_files.make_folder(args.out)
     result = export_review(
         marked.recording,

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from cardiomark.app.cli import outputs
 from cardiomark.app.cli.messages import as_table, printable, show, tell
 from cardiomark.app.cli.options import add_read_options, read_options
+from cardiomark.app.cli.reviewer_option import add_reviewer_option
 from cardiomark.app.errors import CardiomarkError, naming
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ _Result = tuple[Path, str, "Hrv"]
 
 
 def register(commands: Any) -> None:
+    """Add the command to the parser's `commands`."""
     parser = commands.add_parser(
         "hrv",
         help="print heart-rate variability",
@@ -28,10 +30,12 @@ def register(commands: Any) -> None:
     parser.add_argument("--fetal", action="store_true", help="of the fetus, not the mother")
     parser.add_argument("--json", action="store_true", help="print JSON")
     add_read_options(parser)
+    add_reviewer_option(parser)
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
+    """Go on past any record that fails; the exit status is then 1."""
     from cardiomark.app.cli.inputs import for_each_source, gather_sources
 
     sources, complete = gather_sources(args.paths)
@@ -54,7 +58,7 @@ def _measure(
     from cardiomark.app.review.settings import NONE, AnalysisSettings
 
     settings = AnalysisSettings(delineator=NONE, fetal=args.fetal)
-    marked = saved_or_analysed(source, read_options(args), on_progress, settings)
+    marked = saved_or_analysed(source, read_options(args), on_progress, settings, args.reviewer)
     if args.fetal and marked.saved and not len(marked.state.marks.fetal):
         raise CardiomarkError(
             "its saved review has no fetal beats; analyse it as a fetal ECG in the window"

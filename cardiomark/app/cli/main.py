@@ -15,6 +15,7 @@ from cardiomark.app.cli import (
     hurst,
     info,
     measure,
+    messages,
     report,
     stream,
     window,
@@ -40,7 +41,9 @@ def _command_parser() -> tuple[argparse.ArgumentParser, set[str]]:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, or the window, and return the exit status."""
     multiprocessing.freeze_support()
+    messages.prepare_terminal()
     arguments = list(sys.argv[1:] if argv is None else argv)
     parser, first_words = _command_parser()
     if not arguments or arguments[0] not in first_words:
@@ -51,6 +54,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except CardiomarkError as error:
         print(f"cardiomark: {error}", file=sys.stderr)
         return 1
+    except BrokenPipeError:
+        messages.abandon_stdout()
+        return 0
     except KeyboardInterrupt:
         print("cardiomark: interrupted", file=sys.stderr)
         return 130

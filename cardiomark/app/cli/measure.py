@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from cardiomark.app.cli import outputs
 from cardiomark.app.cli.messages import as_table, printable, show, tell
 from cardiomark.app.cli.options import add_read_options, read_options
+from cardiomark.app.cli.reviewer_option import add_reviewer_option
 from cardiomark.app.datasets import output_files
 from cardiomark.app.errors import CardiomarkError, naming
 
@@ -46,6 +47,7 @@ def register(commands: Any) -> None:
     parser.add_argument("--out", type=Path, metavar="FILE.csv", help="save a row a record")
     parser.add_argument("--force", action="store_true", help="overwrite that file")
     add_read_options(parser)
+    add_reviewer_option(parser)
     parser.set_defaults(run=run)
 
 
@@ -76,7 +78,9 @@ def _measure(
     from cardiomark.app.findings.summary import summarise
     from cardiomark.app.review.settings import AnalysisSettings
 
-    marked = saved_or_analysed(source, read_options(args), on_progress, AnalysisSettings())
+    marked = saved_or_analysed(
+        source, read_options(args), on_progress, AnalysisSettings(), args.reviewer
+    )
     if args.out:
         output_files.spare_sources([args.out], output_files.real_paths(marked.recording.files))
     for notice in marked.notices:

@@ -8,11 +8,13 @@ from typing import Any
 from cardiomark.app.cli import outputs
 from cardiomark.app.cli.messages import say, tell
 from cardiomark.app.cli.options import add_read_options, read_options
+from cardiomark.app.cli.reviewer_option import add_reviewer_option
 from cardiomark.app.datasets import output_files
 from cardiomark.app.errors import naming
 
 
 def register(commands: Any) -> None:
+    """Add the command to the parser's `commands`."""
     parser = commands.add_parser(
         "report",
         help="write PDF reports",
@@ -25,10 +27,12 @@ def register(commands: Any) -> None:
         "--full-disclosure", action="store_true", help="add the whole of one lead, in miniature"
     )
     add_read_options(parser)
+    add_reviewer_option(parser)
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
+    """Go on past any record that fails; the exit status is then 1."""
     from cardiomark.app.analysis.marked_recording import saved_or_analysed
     from cardiomark.app.cli.inputs import for_each_source, gather_sources
     from cardiomark.app.report.document import write_report
@@ -42,7 +46,9 @@ def run(args: argparse.Namespace) -> int:
     def report(source: Path, on_progress: Callable[[float], None]) -> None:
         path = args.out / f"{names[source]}.pdf"
         output_files.check_targets([path], protected, args.force)
-        marked = saved_or_analysed(source, read_options(args), on_progress, AnalysisSettings())
+        marked = saved_or_analysed(
+            source, read_options(args), on_progress, AnalysisSettings(), args.reviewer
+        )
         write_report(
             marked.recording,
             marked.state,

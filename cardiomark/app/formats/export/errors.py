@@ -11,6 +11,8 @@ class ExportError(CardiomarkError):
 
 
 class ExportExistsError(ExportError):
+    """Files are in the way, and overwriting was not asked for."""
+
     def __init__(self, paths: Sequence[Path]) -> None:
         super().__init__(paths)  # its own argument, so that it can be sent between processes
         self.paths = tuple(paths)

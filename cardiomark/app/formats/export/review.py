@@ -34,6 +34,8 @@ FORMATS = tuple(_SUFFIXES)
 
 @dataclass(frozen=True)
 class ExportResult:
+    """What an export wrote."""
+
     paths: tuple[Path, ...]
     notices: tuple[str, ...]
     """Sentences for the user, such as what was shortened or renamed."""

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from cardiomark.app.durability import sync_file, sync_folder
 from cardiomark.app.formats.export.errors import ExportError
 
 
@@ -49,8 +50,7 @@ def publish(draft: Path, targets: Sequence[Path]) -> list[Path]:
     """
     written = [target for target in targets if (draft / target.name).exists()]
     for target in written:
-        with (draft / target.name).open("rb+") as file:
-            os.fsync(file.fileno())
+        sync_file(draft / target.name)
     moves = [(t, draft.with_name("old") / t.name) for t in targets if os.path.lexists(t)]
     moves += [(draft / target.name, target) for target in reversed(written)]
     done = []
@@ -62,4 +62,5 @@ def publish(draft: Path, targets: Sequence[Path]) -> list[Path]:
         for source, destination in reversed(done):
             destination.replace(source)
         raise
+    sync_folder(targets[0].parent)
     return written
