@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from cardiomark.app.findings.summary import summarise
+from cardiomark.app.findings.summary import Summary, summarise
 from cardiomark.app.formats.export.interface import Source, Writer
 from cardiomark.app.formats.export.measured_page import export_spans, measure_page
 from cardiomark.app.formats.export.quantisation import survey_steps
@@ -39,8 +39,8 @@ def write_files(
     stem: Path,
     formats: Sequence[str],
     on_progress: Callable[[float], None],
-) -> list[str]:
-    """Write `stem` with each format's suffixes, and return notices for the user."""
+) -> tuple[Summary, list[str]]:
+    """Write `stem` with each format's suffixes; return the summary and notices for the user."""
     step = _block_samples(recording)
     starts = range(0, recording.length if set(formats) != {"csv"} else 0, step)
 
@@ -63,7 +63,7 @@ def write_files(
                 writer.add_page(page)
         measured = {name: np.concatenate([p[name] for p in intervals]) for name in intervals[0]}
         summary = summarise(recording, state.marks, measured=measured)
-        return [notice for writer in writers for notice in writer.finish(summary)]
+        return summary, [notice for writer in writers for notice in writer.finish(summary)]
 
 
 def _open_writers(source: Source, formats: Sequence[str], files: ExitStack) -> list[Writer]:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cardiomark.app.formats.export.errors import ExportError, ExportExistsError
 from cardiomark.app.formats.export.names import safe_name, unique_names
@@ -12,6 +13,9 @@ from cardiomark.app.formats.hdf5.reader import COMPANION_SUFFIX
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.location import beside_recording
 from cardiomark.app.review.state import ReviewState
+
+if TYPE_CHECKING:
+    from cardiomark.app.findings.summary import Summary
 
 __all__ = [
     "FORMATS",
@@ -39,6 +43,7 @@ class ExportResult:
     paths: tuple[Path, ...]
     notices: tuple[str, ...]
     """Sentences for the user, such as what was shortened or renamed."""
+    summary: "Summary"
 
 
 def export_paths(folder: Path, name: str, formats: Sequence[str]) -> list[Path]:
@@ -78,7 +83,7 @@ def export_review(
                 notices.append("The files are named after the recording; check that name too.")
             recording, state = anonymised(recording, state, notices)
         with draft_folder(folder, name) as draft:
-            notices += write_files(recording, state, draft / name, formats, on_progress)
+            summary, changes = write_files(recording, state, draft / name, formats, on_progress)
             on_progress(1.0)
             _check_targets(recording, targets, overwrite)
             paths = publish(draft, targets)
@@ -87,7 +92,7 @@ def export_review(
             f"{folder}: {error.strerror or error}, so nothing was exported; "
             "check the space and your access there, or choose another folder"
         ) from error
-    return ExportResult(tuple(paths), (*notices, *_hiding_reviews(paths)))
+    return ExportResult(tuple(paths), (*notices, *changes, *_hiding_reviews(paths)), summary)
 
 
 def _check_targets(recording: Recording, targets: Sequence[Path], overwrite: bool) -> None:
