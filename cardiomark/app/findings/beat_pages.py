@@ -5,7 +5,7 @@ come first. Where earlier decisions make another label more probable, the tile o
 and accepting the page gives it to the rest of the group too.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -203,12 +203,14 @@ def label_now(marks: Annotations, tile: Tile) -> tuple[str, bool]:
     return (NO_BEAT, True) if decided else (tile.offered, False)
 
 
-def label_tiles(review: Review, tiles: Sequence[Tile], symbol: str) -> None:
-    """One undo step. It adds a beat where there is none, and `NO_BEAT` deletes."""
-    count = "a beat" if len(tiles) == 1 else f"{len(tiles)} beats"
-    description = f"Labelled {count} {symbol}" if symbol else f"Rejected {count} as artefact"
-    with review.grouped(description, tiles[0].sample):
-        _label(review, [tile.sample for tile in tiles], symbol)
+def label_tiles(review: Review, labels: Mapping[Tile, str]) -> None:
+    """One undo step. A label adds a beat where there is none, and `NO_BEAT` deletes."""
+    count = "a beat" if len(labels) == 1 else f"{len(labels)} beats"
+    symbols = sorted(set(labels.values()))
+    description = f"Labelled {count} {', '.join(symbol or 'artefact' for symbol in symbols)}"
+    with review.grouped(description, next(iter(labels)).sample):
+        for symbol in symbols:
+            _label(review, [tile.sample for tile in labels if labels[tile] == symbol], symbol)
 
 
 def _label(review: Review, samples: Sequence[int], symbol: str) -> None:
@@ -236,9 +238,8 @@ def accept_page(review: Review, page: BeatPage) -> None:
         return
     draft = Review(review.recording, review.state)
     shown = [label_now(review.marks, tile) for tile in page.tiles]
-    waiting = [tile for tile, (_, decided) in zip(page.tiles, shown, strict=True) if not decided]
-    for symbol in sorted({tile.offered for tile in waiting}):
-        _label(draft, [tile.sample for tile in waiting if tile.offered == symbol], symbol)
+    if waiting := [tile for tile, (_, done) in zip(page.tiles, shown, strict=True) if not done]:
+        label_tiles(draft, {tile: tile.offered for tile in waiting})
     labels = [(tile, label) for tile, (label, _) in zip(page.tiles, shown, strict=True)]
     agreed = {(tile.symbol, label) for tile, label in labels if label == tile.offered}
     relabelled, deleted = _spread(draft, page.unseen, agreed)
@@ -247,7 +248,7 @@ def accept_page(review: Review, page: BeatPage) -> None:
     spread = [
         f"{verb} {n:,}" for verb, n in (("relabelled", relabelled), ("deleted", deleted)) if n
     ]
-    description = f"Accepted a page of {len(page.tiles)} beats, {changed} of them corrected"
+    description = f"Confirmed a page of {len(page.tiles)} beats, {changed} of them corrected"
     if spread:
         description += f", and {' and '.join(spread)} more like them"
     review.commit(description, marks, page.tiles[0].sample)

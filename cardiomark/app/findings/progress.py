@@ -10,6 +10,7 @@ from cardiomark.app.findings import catalogue
 from cardiomark.app.findings.beat_pages import pages_checked
 from cardiomark.app.findings.catalogue import Finding, FindingGroup
 from cardiomark.app.findings.episodes import ATRIAL_ARRHYTHMIAS
+from cardiomark.app.findings.summary import Summary, summarise_rhythm
 from cardiomark.app.recording.model import PatientEvent
 from cardiomark.app.review.annotations import Annotations
 
@@ -28,6 +29,7 @@ _BURDEN_TOLERANCE = 0.01
 class Progress:
     """The state of a review, as the findings view and the report give it."""
 
+    summary: Summary
     groups: tuple[FindingGroup, ...]
     due: tuple[Finding, ...]
     """The unconfirmed findings on which a headline figure or a diagnosis rests, gravest first."""
@@ -63,7 +65,7 @@ def review_progress(
     due = [f for group in ordered for f in _deciding(group, length) if not f.confirmed]
     standstills = [f for f in due if f.label in catalogue.STANDSTILLS]
     due = [f for f in due if f.label != catalogue.LONGEST_RR or not _is_among(f, standstills)]
-    return Progress(groups, tuple(due), len(pages_checked(marks)))
+    return Progress(summarise_rhythm(marks, length), groups, tuple(due), len(pages_checked(marks)))
 
 
 def _is_among(finding: Finding, others: Sequence[Finding]) -> bool:

@@ -8,7 +8,7 @@ from cardiomark.app.review.rows import ALL_LEADS
 from cardiomark.app.ui.background import Task
 from cardiomark.app.ui.formatting import elapsed
 from cardiomark.app.ui.panels.base import Panel
-from cardiomark.app.ui.panels.trend import Trend, find_trend
+from cardiomark.app.ui.panels.overview_data import OverviewData, reduce_to_pixels
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.theme import tint
 from cardiomark.app.ui.trace.drawing import draw_curve, draw_lines, draw_texts, fill_rects, pen
@@ -27,7 +27,7 @@ class Overview(Panel):
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self._picture: QPixmap | None = None
-        self._trend: Trend | None = None
+        self._data: OverviewData | None = None
         self._task = Task(self, session.failed.emit)
         self._pressed_at = 0
         session.view.changed.connect(self.update)
@@ -40,10 +40,10 @@ class Overview(Panel):
 
     def refresh(self) -> None:
         marks, strip = self.session.marks, self.strip
-        self._task.start(lambda _: find_trend(marks, strip), self._show)
+        self._task.start(lambda _: reduce_to_pixels(marks, strip), self._show)
 
-    def _show(self, trend: Trend) -> None:
-        self._trend, self._picture = trend, None
+    def _show(self, data: OverviewData) -> None:
+        self._data, self._picture = data, None
         self.update()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -85,26 +85,26 @@ class Overview(Panel):
             if not span.done:
                 left = strip.x(span.start)
                 painter.fillRect(QRectF(left, 1, strip.x(span.stop) - left, _AXIS_TOP), pending)
-        if self._trend is not None:
-            self._draw_episodes(painter, self._trend)
-            self._draw_rates(painter, self._trend)
-            self._draw_beats(painter, self._trend)
+        if self._data is not None:
+            self._draw_episodes(painter, self._data)
+            self._draw_rates(painter, self._data)
+            self._draw_beats(painter, self._data)
         duration_s = session.recording.duration_s
         step = next((s for s in _AXIS_STEPS_S if s / duration_s * strip.width > 80), duration_s)
         seconds = np.arange(0, duration_s * (1 - 24 / strip.width), step)
         xs = strip.x(seconds * session.recording.fs)
         draw_texts(painter, [elapsed(s) for s in seconds], xs, _AXIS_TOP + 1, theme.muted, 9)
 
-    def _draw_episodes(self, painter: QPainter, trend: Trend) -> None:
-        theme, strip, episodes = self.session.theme, trend.strip, trend.episodes
+    def _draw_episodes(self, painter: QPainter, data: OverviewData) -> None:
+        theme, strip, episodes = self.session.theme, data.strip, data.episodes
         left, quality = strip.x(episodes["start"]), episodes["quality"]
         width = np.maximum(strip.x(episodes["stop"]) - left, 1)
         noise = quality & (episodes["lead"] == ALL_LEADS)
         fill_rects(painter, left[~quality], 2, width[~quality], 4, QColor(theme.rhythm))
         fill_rects(painter, left[noise], 1, width[noise], _RATE_BOTTOM, QColor(theme.line))
 
-    def _draw_rates(self, painter: QPainter, trend: Trend) -> None:
-        theme, curves = self.session.theme, trend.rates
+    def _draw_rates(self, painter: QPainter, data: OverviewData) -> None:
+        theme, curves = self.session.theme, data.rates
         means = np.concatenate([curve[2] for curve in curves])
         if not len(means):
             return
@@ -122,9 +122,9 @@ class Overview(Panel):
         texts, tops = [f"{high:.0f}", "bpm", f"{low:.0f}"], [_RATE_TOP - 4, 20, _RATE_BOTTOM - 8]
         draw_texts(painter, texts, MARGIN_PX - 5, tops, theme.muted, 9, align=1)
 
-    def _draw_beats(self, painter: QPainter, trend: Trend) -> None:
-        theme, strip, (left, widths) = self.session.theme, trend.strip, trend.reviewed
-        for row, (index, ticks) in enumerate(trend.ectopic.items()):
+    def _draw_beats(self, painter: QPainter, data: OverviewData) -> None:
+        theme, strip, (left, widths) = self.session.theme, data.strip, data.reviewed
+        for row, (index, ticks) in enumerate(data.ectopic.items()):
             fill_rects(painter, ticks, _TICKS_TOP + 4 * row, 1, 3, QColor(theme.classes[index]))
         fill_rects(painter, strip.left, _REVIEWED_TOP, strip.width, 3, QColor(theme.line))
         fill_rects(painter, left, _REVIEWED_TOP, widths, 3, QColor(theme.reviewed))

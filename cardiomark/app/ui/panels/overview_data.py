@@ -14,7 +14,7 @@ _REVIEWED_SHARE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
-class Trend:
+class OverviewData:
     strip: Strip
     episodes: np.ndarray
     rates: list[tuple[np.ndarray, ...]]
@@ -25,13 +25,13 @@ class Trend:
     """Left edges and widths."""
 
 
-def find_trend(marks: Annotations, strip: Strip) -> Trend:
+def reduce_to_pixels(marks: Annotations, strip: Strip) -> OverviewData:
     table = marks.beats
     x, classes = strip.x(table.positions).astype(np.int64), class_indices(table.rows["symbol"])
     beats = np.bincount(x)
     filled = np.flatnonzero(beats)
     done = np.bincount(x, table.rows["reviewed"])[filled] >= _REVIEWED_SHARE * beats[filled]
-    return Trend(
+    return OverviewData(
         strip,
         drawn_episodes(marks).rows,
         [_rates(marks, strip, "beats"), _rates(marks, strip, "fetal")],

@@ -1,0 +1,1 @@
+"""The findings view: the list, its gallery of strips, and the conclusion."""
