@@ -1,4 +1,4 @@
-"""What the findings list and its gallery share: the findings, the page of beats, the chosen line."""
+"""What the findings list and its gallery share: findings, page of beats, and chosen line."""
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
