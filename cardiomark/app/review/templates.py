@@ -8,19 +8,15 @@ import numpy as np
 
 from cardiomark.algorithms.classes.labelling import split_cluster
 from cardiomark.algorithms.classes.shapes import CONTEXT_S, extract_shapes
-from cardiomark.algorithms.waves import KIND_NAMES
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.beat_edits import beats_with, labelled_as
 from cardiomark.app.review.delineation import widened
-from cardiomark.app.review.edit import waves_of
 from cardiomark.app.review.episodes import rr_intervals_s
 from cardiomark.app.review.errors import EditError
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.symbols import symbol_codes
-from cardiomark.app.review.table import locate
-from cardiomark.app.review.wave_edits import POINTS, with_points_moved
 
 BEFORE_S, AFTER_S = 0.3, 0.5
 _TYPICAL_RR_BEATS = 17
@@ -28,6 +24,8 @@ _TYPICAL_RR_BEATS = 17
 
 @dataclass(frozen=True, eq=False)
 class Template:
+    """The beats that share a cluster and a label."""
+
     cluster: int
     symbol: str
     ids: np.ndarray
@@ -37,6 +35,7 @@ class Template:
 
     @property
     def key(self) -> tuple[int, str]:
+        """What identifies it from one edit to the next."""
         return self.cluster, self.symbol
 
     def spread(self, count: int) -> np.ndarray:
@@ -74,37 +73,6 @@ def median_of_known(values: np.ndarray, axis: int) -> np.ndarray:
     return ((middle[0] + middle[1]) / 2).squeeze(axis)
 
 
-def template_boundaries(
-    marks: Annotations, template: Template, lead: int, count: int
-) -> dict[int, np.ndarray]:
-    """By wave kind, the median onset, peak and offset of some members, in samples from the beat."""
-    beats = beats_with(marks, template.ids[template.spread(count)])
-    waves = waves_of(marks, beats)
-    waves = waves[waves["lead"] == lead]
-    anchors = beats["sample"][locate(waves["beat"], beats["id"])]
-    offsets = np.stack([waves[point] - anchors for point in POINTS], axis=1)
-    return {
-        kind: np.median(offsets[waves["kind"] == kind], axis=0).round().astype(int)
-        for kind in range(len(KIND_NAMES))
-        if 2 * (waves["kind"] == kind).sum() >= max(len(beats), 1)
-    }
-
-
-def shift_template_point(
-    review: Review, template: Template, kind: int, point: str, leads: Sequence[int], shift: int
-) -> None:
-    """Shift a point in every member by the same amount, so that QT still follows the rate.
-
-    Waves that were set by hand stay as they are.
-    """
-    waves = waves_of(review.marks, beats_with(review.marks, template.ids))
-    movable = (waves["kind"] == kind) & (waves["origin"] != rows.MANUAL)
-    waves = rows.pick(waves, movable & np.isin(waves["lead"], leads))
-    marks = with_points_moved(review, waves, point, waves[point] + shift, rows.TEMPLATE)
-    description = f"Moved the {KIND_NAMES[kind]} {point} of a template of {len(template.ids):,}"
-    review.commit(description, marks, template.samples.min())
-
-
 def merge_templates(review: Review, templates: Sequence[Template]) -> None:
     """Make one template, with the label of the largest."""
     if len(templates) < 2:
@@ -115,7 +83,7 @@ def merge_templates(review: Review, templates: Sequence[Template]) -> None:
     merged = rows.altered(beats, cluster=rows.FIRST_MANUAL_CLUSTER + cluster[0], labelled=True)
     other = merged["symbol"] != symbol
     merged[other] = labelled_as(merged[other], symbol)
-    description = f"Merged {len(templates)} templates as {symbol}"
+    description = f"Merged {len(templates)} templates, of {len(beats):,} beats in all, as {symbol}"
     review.commit(description, marks.changed("beats", beats, merged), beats["sample"][0])
 
 
@@ -168,4 +136,4 @@ def split_off(review: Review, ids: np.ndarray) -> None:
     beats = beats_with(marks, ids)
     if len(beats):
         marks = marks.updated("beats", beats, cluster=rows.FIRST_MANUAL_CLUSTER + cluster[0])
-        review.commit(f"Split {len(beats):,} off a template", marks, beats["sample"][0])
+        review.commit(f"Split {len(beats):,} of a template's beats off", marks, beats["sample"][0])

@@ -8,6 +8,7 @@ from cardiomark.app.ui.session import Session
 
 
 def show_doubt(session: Session, doubt: np.void) -> None:
+    """Select a row of `find_doubts`, so that the next decision goes on to the worst left."""
     session.view.centre_on(int(doubt["sample"]))
     series = "fetal" if doubt["reason"] == FALSE_FETAL_BEAT else "beats"
     parts = {"doubt": doubt, "advance": lambda: show_worst(session)}
@@ -20,6 +21,7 @@ def show_doubt(session: Session, doubt: np.void) -> None:
 
 
 def show_worst(session: Session) -> None:
+    """Go to the doubtful place that matters most."""
     if len(doubts := find_doubts(session.marks)):
         show_doubt(session, doubts[0])
     else:
@@ -28,6 +30,7 @@ def show_worst(session: Session) -> None:
 
 
 def step_doubt(session: Session, step: int) -> None:
+    """Go to the next or previous doubtful place, without deciding this one."""
     doubts, shown = find_doubts(session.marks), session.selection.doubt
     place = np.flatnonzero(doubts["sample"] == (-1 if shown is None else shown["sample"]))
     if len(place):
@@ -37,6 +40,7 @@ def step_doubt(session: Session, step: int) -> None:
 
 
 def step_disagreement(session: Session, step: int) -> None:
+    """Go to the next or previous beat on which the overlay differs."""
     if session.overlay is None:
         session.said.emit("Choose a second set of annotations in the Compare panel first")
         return

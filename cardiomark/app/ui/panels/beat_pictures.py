@@ -17,12 +17,15 @@ _SUPERIMPOSED = 24
 
 @dataclass(frozen=True, eq=False)
 class Portrait:
+    """Some members of a template, and their `(lead, sample)` median."""
+
     members: np.ndarray
     """`(beat, lead, sample)`."""
     median: np.ndarray
 
 
 def portrait_of(recording: Recording, template: Template, leads: tuple[int, ...]) -> Portrait:
+    """From members spread evenly between the outliers and the most typical."""
     members = beat_windows(recording, template.samples[template.spread(_SUPERIMPOSED)], leads)
     return Portrait(members.astype(np.float32), median_of_known(members, axis=0))
 
@@ -42,6 +45,7 @@ def draw_beat(
     scale: tuple[float, float],
     colour: str | QColor,
 ) -> None:
+    """Across the whole area; `scale` is as `fitted_scale` gives it."""
     step = int(len(values) / area.width())
     chosen = extreme_indices(values, step) if step > 2 else np.arange(len(values))
     x = area.left() + chosen * area.width() / len(values)
@@ -53,6 +57,7 @@ def draw_beat(
 def draw_portrait(
     painter: QPainter, area: QRectF, portrait: Portrait, lead: int, theme: Theme
 ) -> None:
+    """One row of the portrait's leads: the members faintly, under their median."""
     # A faint lead is not enlarged to match a strong one, since its noise would fill the card.
     tallest = float(np.ptp(np.nan_to_num(portrait.median), axis=1).max())
     scale = fitted_scale(portrait.median[lead], area, max(0.6 * tallest, 0.3))

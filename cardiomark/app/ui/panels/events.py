@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit
 
 from cardiomark.app.findings.doubts import REASONS, find_doubts
+from cardiomark.app.findings.episodes import display_name
 from cardiomark.app.review.rows import ALL_LEADS
 from cardiomark.app.review.symbols import BEAT_NAMES, class_indices
 from cardiomark.app.ui.commands import queue
@@ -28,6 +29,8 @@ class Event(NamedTuple):
 
 
 class EventsPanel(Panel):
+    """Every item as it is marked, by time; the findings list merges and ranks them."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._sources = {
@@ -52,6 +55,7 @@ class EventsPanel(Panel):
         self.table.chosen.connect(self._go_to)
 
     def refresh(self) -> None:
+        """List the chosen source again, filtered and sorted."""
         wanted, header = self.search.text().casefold().strip(), self.table.horizontalHeader()
         found = self._sources[self.source.currentText()]()
         events = [event for event in found if wanted in event.name.casefold()] if wanted else found
@@ -67,15 +71,16 @@ class EventsPanel(Panel):
 
     def _episodes(self, quality: bool) -> list[Event]:
         names = [f" in {channel.name}" for channel in self.session.recording.channels]
+        marks = self.session.marks
         return [
             Event(
                 e.start,
-                e.label + ("" if e.lead == ALL_LEADS else names[e.lead]),
+                display_name(marks, e) + ("" if e.lead == ALL_LEADS else names[e.lead]),
                 e.stop - e.start,
                 "episode",
                 e,
             )
-            for e in drawn_episodes(self.session.marks).listed()
+            for e in drawn_episodes(marks).listed()
             if e.quality == quality
         ]
 

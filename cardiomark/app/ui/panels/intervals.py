@@ -17,6 +17,8 @@ _HINT = "Click a point to go to its beat. Draw around several to select them, th
 
 
 class IntervalsPanel(Panel):
+    """Both plots show the selected series, and share its selection."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         duration_s = session.recording.duration_s
@@ -34,6 +36,7 @@ class IntervalsPanel(Panel):
         session.selected.connect(self._follow_selection)
 
     def refresh(self) -> None:
+        """Plot the present intervals."""
         marks, self._series = self.session.marks, self.session.selection.series
         table, rr_ms = marks.table(self._series), 1000 * rr_intervals_s(marks, self._series)
         self._ids, self._samples = np.ascontiguousarray(table.rows["id"]), table.positions

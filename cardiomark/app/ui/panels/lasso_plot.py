@@ -43,6 +43,7 @@ class _Cloud(pg.GraphicsObject):
         return self.bounds
 
     def in_pixels(self) -> tuple[np.ndarray, np.ndarray]:
+        """The x and y of each point in the viewport."""
         to = self.sceneTransform()
         return self.points[0] * to.m11() + to.dx(), self.points[1] * to.m22() + to.dy()
 
@@ -63,6 +64,8 @@ class _Cloud(pg.GraphicsObject):
 
 
 class LassoPlot(QWidget):
+    """A scatter plot coloured by beat class."""
+
     picked = Signal(object)
     """The indices of the points."""
 
@@ -85,6 +88,7 @@ class LassoPlot(QWidget):
         cloud.update()
 
     def show_selected(self, selected: np.ndarray) -> None:
+        """Outline the points of this mask."""
         self.cloud.selected = selected
         self.cloud.update()
 

@@ -4,6 +4,8 @@ import numpy as np
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent, QPixmap, QResizeEvent
 
+from cardiomark.app.findings.figures import Clock
+from cardiomark.app.findings.trends import time_ticks
 from cardiomark.app.review.rows import ALL_LEADS
 from cardiomark.app.ui.background import Task
 from cardiomark.app.ui.formatting import elapsed
@@ -16,11 +18,14 @@ from cardiomark.app.ui.trace.episodes import extent
 from cardiomark.app.ui.trace.geometry import MARGIN_PX, Strip
 
 _HEIGHT_PX = 70
+_BY_THE_CLOCK_FROM_S = 3600
 _RATE_TOP, _RATE_BOTTOM, _TICKS_TOP, _REVIEWED_TOP, _AXIS_TOP = 7, 45, 46, 54, 57
 _AXIS_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200, 86400, 172800)
 
 
 class Overview(Panel):
+    """A click or drag moves the trace; with Shift it selects a stretch."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.setFixedHeight(_HEIGHT_PX)
@@ -35,10 +40,12 @@ class Overview(Panel):
 
     @property
     def strip(self) -> Strip:
+        """The band's area, and the samples across it."""
         width = max(self.width() - MARGIN_PX - 6, 1)
         return Strip(0, MARGIN_PX, 0, width, _AXIS_TOP, 0, width / self.session.recording.length)
 
     def refresh(self) -> None:
+        """Reduce the marks to pixels again, in the background."""
         marks, strip = self.session.marks, self.strip
         self._task.start(lambda _: reduce_to_pixels(marks, strip), self._show)
 
@@ -89,7 +96,18 @@ class Overview(Panel):
             self._draw_episodes(painter, self._data)
             self._draw_rates(painter, self._data)
             self._draw_beats(painter, self._data)
-        duration_s = session.recording.duration_s
+        self._draw_axis(painter, strip)
+
+    def _draw_axis(self, painter: QPainter, strip: Strip) -> None:
+        """A long recording is labelled by the clock, if its start is known."""
+        session, theme, recording = self.session, self.session.theme, self.session.recording
+        duration_s = recording.duration_s
+        if recording.start_time is not None and duration_s >= _BY_THE_CLOCK_FROM_S:
+            clock = Clock(recording.fs, recording.length, recording.start_time)
+            samples, texts = zip(*time_ticks(clock, max(int(strip.width // 70), 3)), strict=True)
+            xs = strip.x(np.array(samples))
+            draw_texts(painter, list(texts), xs, _AXIS_TOP + 1, theme.muted, 9)
+            return
         step = next((s for s in _AXIS_STEPS_S if s / duration_s * strip.width > 80), duration_s)
         seconds = np.arange(0, duration_s * (1 - 24 / strip.width), step)
         xs = strip.x(seconds * session.recording.fs)

@@ -15,6 +15,8 @@ _REVIEWED_SHARE = 0.9
 
 @dataclass(frozen=True, eq=False)
 class OverviewData:
+    """All that the overview draws, in its own pixels."""
+
     strip: Strip
     episodes: np.ndarray
     rates: list[tuple[np.ndarray, ...]]
@@ -26,6 +28,7 @@ class OverviewData:
 
 
 def reduce_to_pixels(marks: Annotations, strip: Strip) -> OverviewData:
+    """`strip` says which samples fall on which pixel."""
     table = marks.beats
     x, classes = strip.x(table.positions).astype(np.int64), class_indices(table.rows["symbol"])
     beats = np.bincount(x)

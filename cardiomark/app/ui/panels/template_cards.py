@@ -8,20 +8,23 @@ from PySide6.QtCore import QItemSelectionModel, QRectF, QSize, QStringListModel,
 from PySide6.QtGui import QColor, QPainter, QPixmap
 from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate
 
-from cardiomark.app.review.symbols import class_indices
 from cardiomark.app.review.templates import Template
 from cardiomark.app.ui.background import Task
 from cardiomark.app.ui.panels.beat_pictures import Portrait, draw_portrait, portrait_of
+from cardiomark.app.ui.panels.thumbnails import interval_text, preceding_intervals, symbol_colour
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.trace.drawing import draw_texts, pen
 from cardiomark.app.ui.widgets import UP_AND_DOWN, KeyKeeper
 
-CARD = QSize(104, 98)
-_CAPTION_PX = 18
+CARD = QSize(108, 98)
+_CAPTION_PX, _INTERVAL_PX = 18, 11
 _PORTRAITS_AT_ONCE = 6
+_MEMBERS_FOR_RR = 99
 
 
 class TemplateCards(QListView):
+    """Each card also gives its members' median interval, which tells early beats from others."""
+
     picked = Signal()
     """A person changed which cards are selected."""
 
@@ -29,6 +32,7 @@ class TemplateCards(QListView):
         super().__init__()
         self._session = session
         self.templates: Sequence[Template] = ()
+        self.intervals: list[str] = []
         self._leads: tuple[int, ...] = ()
         self._pictures: dict[tuple, QPixmap] = {}
         self._wanted: dict[tuple, Template] = {}
@@ -48,13 +52,16 @@ class TemplateCards(QListView):
 
     @property
     def selected(self) -> list[Template]:
+        """In the order of the cards."""
         places = sorted(index.row() for index in self.selectionModel().selectedIndexes())
         return [self.templates[place] for place in places]
 
     def show_templates(self, templates: Sequence[Template], leads: tuple[int, ...]) -> None:
+        """The selection and the scroll position stay."""
         keys, scrolled = {each.key for each in self.selected}, self.verticalScrollBar().value()
         self._refilling = True
         self.templates, self._leads = templates, leads
+        self.intervals = self._median_intervals()
         self._names.setStringList([f"{each.symbol} {len(each.ids)}" for each in templates])
         flag = QItemSelectionModel.SelectionFlag.Select
         for place in (place for place, each in enumerate(templates) if each.key in keys):
@@ -65,11 +72,20 @@ class TemplateCards(QListView):
         current = {self._key(each) for each in templates}
         self._pictures = {key: found for key, found in self._pictures.items() if key in current}
 
+    def _median_intervals(self) -> list[str]:
+        if not (some := [each.samples[each.spread(_MEMBERS_FOR_RR)] for each in self.templates]):
+            return []
+        found = np.stack(preceding_intervals(self._session.marks, np.concatenate(some)))
+        parts = np.split(found, np.cumsum([len(each) for each in some])[:-1], axis=1)
+        return [f"RR {interval_text(*np.median(part, axis=1))}" for part in parts]
+
     def pick(self, place: int) -> None:
+        """Select one card, as a click would."""
         flag = QItemSelectionModel.SelectionFlag.ClearAndSelect
         self.selectionModel().setCurrentIndex(self._names.index(place), flag)
 
-    def let_go(self) -> None:
+    def deselect(self) -> None:
+        """Select no card, without emitting `picked`."""
         self._refilling = True
         self.clearSelection()
         self._refilling = False
@@ -105,7 +121,7 @@ class TemplateCards(QListView):
             picture = self._pictures[key] = QPixmap(CARD * ratio)
             picture.setDevicePixelRatio(ratio)
             picture.fill(Qt.GlobalColor.transparent)
-            height = (CARD.height() - _CAPTION_PX - 6) / len(portrait.median)
+            height = (CARD.height() - _CAPTION_PX - _INTERVAL_PX - 6) / len(portrait.median)
             with QPainter(picture) as painter:
                 for lead in range(len(portrait.median)):
                     area = QRectF(5, _CAPTION_PX + 2 + lead * height, CARD.width() - 10, height)
@@ -114,17 +130,20 @@ class TemplateCards(QListView):
         self._make_wanted()
 
     def draw_card(self, painter: QPainter, area: QRectF, place: int, selected: bool) -> None:
+        """Its picture, with the label and count above and the preceding interval below."""
         template, theme = self.templates[place], self._session.theme
         painter.setPen(pen(theme.accent, 2) if selected else pen(theme.line))
         painter.setBrush(QColor(theme.paper))
         painter.drawRect(area.adjusted(2, 2, -2, -2))
         if (picture := self.picture(template)) is not None:
             painter.drawPixmap(area.topLeft(), picture)
-        colour, top = theme.classes[class_indices(np.array([template.symbol]))[0]], area.top() + 4
+        colour, top = symbol_colour(theme, template.symbol), area.top() + 4
         draw_texts(painter, [template.symbol], area.left() + 8, top, colour, 13, bold=True, align=0)
-        count = f"{len(template.ids):,}" + " ✓" * (not template.unreviewed)
+        count = f"{len(template.ids):,}" if template.unreviewed else f"{len(template.ids):,} ✓"
         colour = theme.text if template.unreviewed else theme.reviewed
         draw_texts(painter, [count], area.right() - 7, top + 1, colour, align=1)
+        top = area.bottom() - _INTERVAL_PX - 5
+        draw_texts(painter, [self.intervals[place]], area.left() + 8, top, theme.muted, 10, align=0)
 
 
 class _CardPainter(QStyledItemDelegate):

@@ -7,6 +7,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMenu
 
+from cardiomark.algorithms.waves import KIND_NAMES
 from cardiomark.app.review import templates
 from cardiomark.app.review.symbols import BEAT_NAMES
 from cardiomark.app.ui.background import Task
@@ -16,11 +17,14 @@ from cardiomark.app.ui.panels.base import Panel
 from cardiomark.app.ui.panels.template_cards import TemplateCards
 from cardiomark.app.ui.panels.template_editor import TemplateEditor
 from cardiomark.app.ui.panels.template_members import TemplateMembers
+from cardiomark.app.ui.panels.thumbnails import Thumbnails
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.widgets import button, column, label, row
 
 
 class TemplatesPanel(Panel):
+    """The cards, the chosen template's median beat, and its members."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.cards, self.editor = TemplateCards(session), TemplateEditor(session)
@@ -31,27 +35,57 @@ class TemplatesPanel(Panel):
         self.buttons = {
             "Accept": button("Accept", self._on_cards(editing.accept)),
             "Label": button("Label", lambda: None),
-            "Delete": button("Delete", self._on_cards(editing.delete)),
+            "Delete": button("Delete", self._delete),
+            "Wave": button("Wave", lambda: None),
             "Merge": button("Merge", self.merge),
             "Split": button("Split", self.split),
             "◂": button("◂", lambda: self.members.turn(-1)),
             "▸": button("▸", lambda: self.members.turn(1)),
         }
         self.buttons["Label"].setMenu(self._label_menu())
+        self.buttons["Wave"].setMenu(self._wave_menu())
         *actions, back, forward = self.buttons.values()
         for arrow in (back, forward):
             arrow.setFixedWidth(28)
         tools = row(*actions, (self._count, 1), self._page, back, forward)
-        body = row((self.cards, 5), (self.editor, 2), (self.members, 3))
+        body = row((self.cards, 9), (self.editor, 4), (self.members, 8))
         self.setLayout(column(tools, (body, 1), margin=6))
         self.setFocusProxy(self.cards)
         self.cards.picked.connect(self._select_cards)
+        self.cards.clicked.connect(self._leave_editor)
+        self.editor.clicked.connect(self._enter_editor)
         self.members.picked.connect(self._select_member)
         self.members.turned.connect(self._show_page)
         session.selected.connect(self._follow_selection)
 
     def _on_cards(self, command: Callable[[Session], None]) -> Callable[[], None]:
-        return lambda: command(self.session) if self.cards.selected else self._ask_for_one()
+        def run() -> None:
+            self._leave_editor()
+            command(self.session)
+
+        return lambda: run() if self.cards.selected else self._ask_for_one()
+
+    def _delete(self) -> None:
+        in_editor = self.editor.cursor_at is not None
+        (self.editor.delete_wave if in_editor else self._on_cards(editing.delete))()
+
+    def _enter_editor(self) -> None:
+        """No beat stays selected, so that no command meant for a wave can reach the beats."""
+        self.session.refine(ids=np.zeros(0, np.int32), advance=self._next_template)
+
+    def _leave_editor(self) -> None:
+        if self.editor.cursor_at is not None:
+            self._select_cards()
+
+    def _wave_menu(self) -> QMenu:
+        menu = QMenu(self)
+        for kind, key in enumerate("PXT"):
+            text = f"Add a {KIND_NAMES[kind]} wave at the cursor\t{key}"
+            menu.addAction(text, lambda kind=kind: self.editor.add_wave(kind))
+        menu.addAction("Delete the wave\tDel", lambda: self.editor.delete_wave(False))
+        menu.addAction("Delete it in all leads\tShift+Del", lambda: self.editor.delete_wave(True))
+        menu.addAction("Morphology label…\tM", self.editor.label_wave)
+        return menu
 
     def _ask_for_one(self) -> None:
         self.session.said.emit("Select a template first")
@@ -64,10 +98,8 @@ class TemplatesPanel(Panel):
         return menu
 
     def refresh(self) -> None:
-        session = self.session
-        others = [lead for lead in session.leads if lead != self._lead]
-        # In a 12-lead set the seventh is V1, which shows most of what a limb lead hides.
-        leads = (self._lead, *others[len(others) // 2 :][:1])
+        """List the templates again, keeping the selection."""
+        session, leads = self.session, self.session.shared(Thumbnails).leads
         self.cards.show_templates(templates.list_templates(session.marks), leads)
         left = sum(each.unreviewed > 0 for each in self.cards.templates)
         self._count.setText(f"{counted(len(self.cards.templates), 'template')}, {left} to review")
@@ -76,7 +108,7 @@ class TemplatesPanel(Panel):
     def _show_details(self) -> None:
         first = next(iter(self.cards.selected), None)
         self.editor.show_template(first, self._lead)
-        self.members.show_template(first, self._lead)
+        self.members.show_template(first)
 
     def _show_page(self) -> None:
         shown, template = self.members.shown, self.members.template
@@ -85,6 +117,9 @@ class TemplatesPanel(Panel):
         self._page.setText(text if total else "")
 
     def _select_cards(self) -> None:
+        self.editor.cursor_at = None
+        if self.editor.hasFocus():
+            self.cards.setFocus()
         if chosen := self.cards.selected:
             ids = np.concatenate([each.ids for each in chosen])
             self.session.go_to(int(chosen[0].samples[-1]), ids=ids, advance=self._next_template)
@@ -95,17 +130,18 @@ class TemplatesPanel(Panel):
     def _select_member(self, place: int, adding: bool) -> None:
         template, selection = self.members.template, self.session.selection
         assert template is not None
-        ids = template.ids[place : place + 1]
+        ids, self.editor.cursor_at = template.ids[place : place + 1], None
+        self.editor.update()
         if adding and selection.advance == self._stay:
             ids = np.setxor1d(selection.ids, ids)
         self.cards.setFocus(Qt.FocusReason.MouseFocusReason)
         self.session.go_to(int(template.samples[place]), ids=ids, advance=self._stay)
 
     def _follow_selection(self) -> None:
-        """The cards let go when beats are selected elsewhere, so they never mislead."""
+        """The cards are deselected when beats are selected elsewhere, so they never mislead."""
         selection = self.session.selection
         if selection.advance not in (self._next_template, self._stay) and self.cards.selected:
-            self.cards.let_go()
+            self.cards.deselect()
             self._show_details()
         if selection.lead != self._lead:
             self._lead = selection.lead
@@ -121,13 +157,14 @@ class TemplatesPanel(Panel):
         self.refresh()
         waiting = [at for at, each in enumerate(self.cards.templates) if each.unreviewed]
         if waiting:
-            self.cards.let_go()
+            self.cards.deselect()
             self.cards.pick(next((at for at in waiting if at >= place), waiting[0]))
         else:
             self.session.select()
             self.session.said.emit("Every template has been reviewed")
 
     def merge(self) -> None:
+        """Make the selected templates one."""
         chosen = self.cards.selected
         if self.session.perform(templates.merge_templates, chosen):
             self._pick_owner_of(int(chosen[0].ids[0]))
@@ -150,7 +187,7 @@ class TemplatesPanel(Panel):
 
     def _pick_owner_of(self, beat_id: int) -> None:
         self.refresh()
-        self.cards.let_go()
+        self.cards.deselect()
         for place, template in enumerate(self.cards.templates):
             if beat_id in template.ids:
                 self.cards.pick(place)

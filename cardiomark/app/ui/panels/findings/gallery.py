@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QEvent, QObject, QPointF, QRectF
-from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter
+from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QResizeEvent
 from PySide6.QtWidgets import QMenu, QSizePolicy
 
 from cardiomark.algorithms.episode_kinds import RHYTHM_LABELS
@@ -25,6 +25,7 @@ from cardiomark.app.ui.panels.findings.model import BEATS_TO_CHECK, KEY_STRIPS
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.widgets import button, chooser, column, label, row
 
+_LEAST_STRIP_PX = 88
 _SYMBOLS = [symbol for symbol in BEAT_NAMES if symbol != "?"]
 
 
@@ -138,15 +139,27 @@ class Gallery(FindingsView):
             before_s, ratios = thumbnails.preceding_intervals(marks, samples)
             self._intervals = list(map(thumbnails.interval_text, before_s, ratios))
             self._reach = thumbnails.beat_reach(marks, before_s)
-        shape = (PAGE_COLUMNS, PAGE_ROWS) if self._shows_beats else (STRIP_COLUMNS, STRIP_ROWS)
         self.grid.message = self._message()
-        self.grid.show_items(len(self.tiles or self.findings), shape)
+        self.grid.show_items(len(self.tiles or self.findings), self._shape())
         self.order.setVisible(len(self.findings) > 1 and model.line != KEY_STRIPS)
         self.order.setCurrentText(model.order)
         self.buttons["To report"].setVisible(not self._shows_beats)
         self._show_heading()
         if self.grid.hasFocus() and self._current_key() != self._followed:
             self._follow()
+
+    def _shape(self) -> tuple[int, int]:
+        """A page of beats is always whole. Strips get fewer rows rather than flat ones."""
+        if self._shows_beats:
+            return PAGE_COLUMNS, PAGE_ROWS
+        rows = int(np.clip(self.grid.height() // _LEAST_STRIP_PX, 1, STRIP_ROWS))
+        if self.model.group is not None and len(self.findings) <= rows:
+            return 1, max(len(self.findings), rows - 1, 1)
+        return STRIP_COLUMNS, rows
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.grid.show_items(self.grid.count, self._shape())
+        self._show_heading()
 
     def _message(self) -> str:
         model = self.model

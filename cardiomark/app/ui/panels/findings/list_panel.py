@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QHideEvent, QShowEvent
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
@@ -18,7 +18,7 @@ from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.widgets import button, column, configured, label, row
 
 _CONCLUSION_PX = 96
-_TEMPLATES = "Templates"
+_TEMPLATES, _TRENDS = "Templates", "Trends"
 
 
 class _Row(NamedTuple):
@@ -27,7 +27,7 @@ class _Row(NamedTuple):
     mark: str = ""
     colour: str = ""
     opens: str = ""
-    """The line that a click chooses, or the templates panel."""
+    """The line that a click chooses, or the panel that it opens."""
     tip: str = ""
     heading: bool = False
 
@@ -105,11 +105,12 @@ class FindingsList(FindingsView):
         mark = theme.reviewed if shown.mark == "✓" else theme.accent
         cells = (shown.name, text), (shown.figure, text), (shown.mark, mark)
         for place, (words, colour) in enumerate(cells):
-            item.setText(place, words)
+            item.setText(place, f" {words}" if words else "")
             item.setFont(place, font)
             item.setForeground(place, QColor(theme.base if chosen else colour))
             item.setBackground(place, QColor(ground))
             item.setToolTip(place, shown.tip)
+        item.setSizeHint(0, QSize(0, self.fontMetrics().height() + 5))
         item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
 
     def _all_rows(self) -> Iterator[_Row]:
@@ -126,6 +127,7 @@ class FindingsList(FindingsView):
             count, burden = summary[f"{name}_beats"], summary[f"{name}_burden_pct"].value
             text = f"{spell_percent(burden)} · {count.text}" if burden else count.text
             yield _Row(count.label, text, opens=_TEMPLATES, tip="Opens the templates")
+        yield _Row("Trends: rate, ectopy, ST, QTc", opens=_TRENDS, tip="Ctrl+T")
         yield _Row("Findings", heading=True)
         found = [group for group in groups if group.label not in EXTREMES]
         quality = [group for group in found if kinds.kind_of(group.label).quality]
@@ -171,8 +173,8 @@ class FindingsList(FindingsView):
 
     def _choose(self, item: QTreeWidgetItem) -> None:
         opens = self._rows[self.tree.indexOfTopLevelItem(item)].opens
-        if opens == _TEMPLATES:
-            self.session.panel_wanted.emit(_TEMPLATES)
+        if opens in (_TEMPLATES, _TRENDS):
+            self.session.panel_wanted.emit(opens)
         elif opens:
             self.session.panel_wanted.emit("Strips")
             self.model.choose(opens)

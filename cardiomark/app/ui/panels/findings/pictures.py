@@ -13,7 +13,7 @@ from cardiomark.app.review.episodes import rr_intervals_s
 from cardiomark.app.ui.panels.thumbnails import Thumbnails, symbol_colour
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.theme import tint
-from cardiomark.app.ui.trace.drawing import draw_texts, fill_rects, text_width
+from cardiomark.app.ui.trace.drawing import draw_tag, draw_texts, fill_rects, text_width
 from cardiomark.app.ui.trace.geometry import Strip
 
 _CAPTION_PX, _LABELS_PX = 17, 14
@@ -138,17 +138,20 @@ def draw_tile(
     """A beat with the one before it, its label as accepting would leave it, and its interval."""
     theme, (symbol, decided) = session.theme, label_now(session.marks, tile)
     session.shared(Thumbnails).draw_in_context(painter, area, tile.sample, reach, symbol)
-    x, top, shown = area.left() + 5, area.top() + 2, symbol or "none"
+    x, top, shown = area.left() + 5, area.top() + 2, symbol or "no beat"
     if symbol != tile.symbol:
-        was = f"{tile.symbol or 'none'} →"
+        was = f"{tile.symbol or 'no beat'} →"
         draw_texts(painter, [was], x, top + 1, theme.muted, align=0)
         x += text_width(was) + 3
     draw_texts(painter, [shown], x, top, symbol_colour(theme, symbol), 12, bold=True, align=0)
+    x += text_width(shown, 12, True) + 3
     if decided:
-        draw_texts(
-            painter, ["✓"], x + text_width(shown, 12, True) + 3, top, theme.reviewed, align=0
-        )
-    draw_texts(painter, [rr], area.right() - 5, top + 2, theme.muted, 10, align=1)
+        draw_texts(painter, ["✓"], x, top, theme.reviewed, align=0)
+        x += text_width("✓")
+    for text in (rr, rr.partition(" ")[2]):
+        if x + text_width(text, 10) < area.right() - 7:
+            draw_texts(painter, [text], area.right() - 5, top + 2, theme.muted, 10, align=1)
+            break
     if tile.alike:
         more = f"+{tile.alike:,}"
-        draw_texts(painter, [more], area.left() + 5, area.bottom() - 14, theme.accent, 10, align=0)
+        draw_tag(painter, more, area.left() + 4, area.bottom() - 16, theme.accent, theme.paper)
