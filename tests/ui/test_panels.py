@@ -130,7 +130,7 @@ def test_events_filter_sort_and_jump(app):
         app.answering("G", type_and_enter(time))
         app.answering("O", type_and_enter(text))
     app.press("F3")
-    panel = app.window.document.events
+    panel = app.panel("Events")
     panel.source.setCurrentText("Notes")
     QTest.keyClicks(panel.search, "A")
     assert [row[1] for row in cells(panel.table)] == ["zeta", "alpha"]
@@ -216,7 +216,7 @@ def test_a_folder_is_worked_through_and_exported(empty, tmp_path):
     app.analysed()
     app.press("Ctrl+D", "Ctrl+PgDown")
     app.analysed()
-    assert app.session.recording.name == "b" and app.session.marks.has_imported_beats
+    assert app.session.recording.name == "b" and not app.session.marks.has_imported_beats
     app.press("Home", "Right", "V")
     app.click_row(table, 2)
     app.analysed()

@@ -20,7 +20,7 @@ _COUNTED_ONLY = (
     *(kinds.BRADYCARDIA, kinds.TACHYCARDIA),
 )
 _EACH_MATTERS = (kinds.VENTRICULAR_FIBRILLATION, kinds.VENTRICULAR_FLUTTER, kinds.ASYSTOLE)
-_MOST_OF_A_KIND = 12
+_ONE_PAGE = catalogue.STRIP_COLUMNS * catalogue.STRIP_ROWS
 _MOST_PATIENT_EVENTS = 60  # more than these are a device's log, not a patient's diary
 _BURDEN_TOLERANCE = 0.01
 
@@ -80,7 +80,7 @@ def _deciding(group: FindingGroup, length: int) -> Sequence[Finding]:
     if group.label == catalogue.PATIENT_EVENT:
         return findings if len(findings) <= _MOST_PATIENT_EVENTS else ()
     if group.label in _EACH_MATTERS:
-        return findings[:_MOST_OF_A_KIND]
+        return findings[:_ONE_PAGE]
     if group.label in ATRIAL_ARRHYTHMIAS:
         return _deciding_burden(findings, length)
     if group.label in catalogue.RUNS:
@@ -92,11 +92,11 @@ def _deciding(group: FindingGroup, length: int) -> Sequence[Finding]:
 
 def _deciding_burden(findings: Sequence[Finding], length: int) -> Sequence[Finding]:
     """All of a few episodes. Of many, the longest and those with the most time in doubt."""
-    if len(findings) <= _MOST_OF_A_KIND // 2:
+    if len(findings) <= _ONE_PAGE:
         return findings
     waiting = sorted((f for f in findings[1:] if not f.confirmed), key=_samples_in_doubt)
     beyond = np.cumsum([_samples_in_doubt(f) for f in waiting]) > _BURDEN_TOLERANCE * length
-    room = max(_MOST_OF_A_KIND - (len(findings) - len(waiting)), 0)
+    room = max(2 * _ONE_PAGE - (len(findings) - len(waiting)), 0)
     return [findings[0], *waiting[::-1][: min(int(beyond.sum()), room)]]
 
 

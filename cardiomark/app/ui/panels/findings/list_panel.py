@@ -127,7 +127,7 @@ class FindingsList(FindingsView):
             count, burden = summary[f"{name}_beats"], summary[f"{name}_burden_pct"].value
             text = f"{spell_percent(burden)} · {count.text}" if burden else count.text
             yield _Row(count.label, text, opens=_TEMPLATES, tip="Opens the templates")
-        yield _Row("Trends: rate, ectopy, ST, QTc", opens=_TRENDS, tip="Ctrl+T")
+        yield _Row("Trends…", opens=_TRENDS, tip="Rate, ectopy, AF, ST, PR and QTc (Ctrl+T)")
         yield _Row("Findings", heading=True)
         found = [group for group in groups if group.label not in EXTREMES]
         quality = [group for group in found if kinds.kind_of(group.label).quality]
