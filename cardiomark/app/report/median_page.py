@@ -36,7 +36,7 @@ def draw_median_beat(sheet: Sheet, beat: MedianBeat, leads: list[int]) -> None:
         x, y = LEFT + width * (place % _COLUMNS), top + _ROW_MM * (place // _COLUMNS)
         baseline = y + 20
         ticks = [(x + at, baseline - 5, x + at, baseline + 5) for at in marked[marked < width]]
-        page.segments(ticks, _CALIPER_COLOUR, 0.2)
+        page.segments(ticks, _CALIPER_COLOUR, 0.12)
         page.line(
             x + across[shown], baseline - beat.signal[row, shown] * MM_PER_MV, INK, TRACE_MM, box
         )

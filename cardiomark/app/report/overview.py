@@ -51,17 +51,15 @@ def _resting_columns(subject: Subject) -> list[_Column]:
         rhythm += _pairs([lines.analysable_line(summary)])
     intervals = [_with_device(subject, line) for line in lines.interval_lines(summary)]
     columns: list[_Column] = [
-        ("Patient and recording", 0.27, _recording(subject)),
-        (
-            _maternal(subject, "Rate and rhythm"),
-            0.26,
-            [*rhythm, *_pairs(lines.beat_lines(summary))],
-        ),
+        ("Patient and recording", 0.24, _recording(subject)),
+        (_maternal(subject, "Rate and rhythm"), 0.21, rhythm),
+        (_maternal(subject, "Beats"), 0.175, _pairs(lines.beat_lines(summary))),
     ]
     if subject.is_fetal:  # the mother's waves in abdominal leads give no clinical intervals
-        return [*columns, ("Fetus", 0.47, _pairs(lines.fetal_lines(summary)))]
-    columns.append(("Intervals of the median beat", 0.27, intervals[:6]))
-    return [*columns, ("Axes", 0.2, intervals[6:])] if intervals[6:] else columns
+        return [*columns, ("Fetus", 0.375, _pairs(lines.fetal_lines(summary)))]
+    if not intervals[6:]:
+        return [*columns, ("Intervals", 0.375, intervals)]
+    return [*columns, ("Intervals", 0.215, intervals[:6]), ("Axes", 0.16, intervals[6:])]
 
 
 def _is_rhythm(label: str) -> bool:
@@ -75,7 +73,7 @@ def _maternal(subject: Subject, title: str) -> str:
 def _with_device(subject: Subject, line: Line) -> tuple[str, str]:
     key = _DEVICE_KEYS.get(line.figure.key, line.figure.key)
     theirs = subject.recording.device.measurements.get(key)
-    beside = "" if theirs is None else f"  (device: {spell_number(theirs)})"
+    beside = "" if theirs is None else f" (device: {spell_number(theirs)})"
     return line.label, line.text + beside
 
 

@@ -12,6 +12,7 @@ from cardiomark.app.recording.model import Recording
 from cardiomark.app.report.fonts import CLASS_COLOURS, FETAL_COLOUR, INK, Style
 from cardiomark.app.report.sheet import (
     BODY,
+    BOTTOM,
     GAP,
     LEFT,
     RIGHT,
@@ -25,7 +26,7 @@ from cardiomark.app.report.subject import Subject
 
 MM_PER_S, MM_PER_MV = 25.0, 10.0
 STRIP_S = 10.0
-TWELVE_LEAD_MM = 110.0
+TWELVE_LEAD_MM = 105.0
 _TRACE_LEFT = RIGHT - STRIP_S * MM_PER_S
 _PULSE_X = LEFT + np.array([1.0, 2.5, 2.5, 7.5, 7.5, 9.0])  # 200 ms wide
 _PULSE_MV = np.array([0.0, 0.0, 1.0, 1.0, 0.0, 0.0])
@@ -33,7 +34,7 @@ TRACE_MM = 0.22
 _LABELS_MM = 5.0
 _LANE_MM = (15.0, 50.0)
 _HALF_PAGE_MM = 80.0
-_TIGHTEST = 0.7
+_TIGHTEST = 0.6
 _UNCALIBRATED_MM = 14.0
 _MOST_STRIP_LEADS = 3
 LEAD_NAME = Style(7.5, bold=True)
@@ -131,11 +132,11 @@ def _lane(trace: _Trace) -> tuple[float, float]:
     return float(np.ceil(up)), float(np.ceil(down))
 
 
-def _baselines(traces: Sequence[_Trace]) -> tuple[list[float], float]:
+def _baselines(traces: Sequence[_Trace], wanted_mm: float) -> tuple[list[float], float]:
     """From the paper's top, and its height. Tall leads may overlap a little, to save pages."""
     up, down = np.array([_lane(trace) for trace in traces]).T
     gaps, ends = down[:-1] + up[1:], _LABELS_MM + up[0] + down[-1]
-    squeeze = np.clip((_HALF_PAGE_MM - ends) / max(gaps.sum(), 1), _TIGHTEST, 1)
+    squeeze = np.clip((wanted_mm - ends) / max(gaps.sum(), 1), _TIGHTEST, 1)
     gaps = np.maximum(np.floor(gaps * squeeze), _LANE_MM[0])
     height = 5 * float(np.ceil((ends + gaps.sum()) / 5))
     return (_LABELS_MM + up[0] + np.append(0, np.cumsum(gaps))).tolist(), height
@@ -148,8 +149,11 @@ def draw_strip(
     recording = subject.recording
     stop = min(start + subject.marks.samples(STRIP_S), recording.length)
     traces = [_read(recording, lead, start, stop) for lead in leads]
-    baselines, height = _baselines(traces)
     caption = sheet.fonts.wrap(f"{subject.clock.day_and_time(start)}   {title}", BODY, WIDTH - 100)
+    room_mm = 5 * ((BOTTOM - sheet.y - len(caption) * BODY.line_mm - 1) // 5)
+    baselines, height = _baselines(traces, min(room_mm, _HALF_PAGE_MM))
+    if height > room_mm:
+        baselines, height = _baselines(traces, _HALF_PAGE_MM)
     sheet.make_room(len(caption) * BODY.line_mm + height + 1)
     for line in caption:
         sheet.line(line)
@@ -189,7 +193,7 @@ def draw_twelve_leads(sheet: Sheet, subject: Subject, leads: Sequence[int], star
     traces, cut = [], False
     for lead, row, first, last in (*places, (leads[1], 3, start, stop)):
         traces.append(trace := _read(recording, lead, first, last))
-        x, baseline = _TRACE_LEFT + (first - start) * MM_PER_S / fs, box[1] + 20 + 25 * row
+        x, baseline = _TRACE_LEFT + (first - start) * MM_PER_S / fs, box[1] + 17 + 25 * row
         cut |= _draw_trace(page, trace, fs, x, baseline, box)
         page.text(x + 1, baseline - 11.5, trace.name, LEAD_NAME)
         if first > start:

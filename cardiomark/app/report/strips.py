@@ -19,7 +19,7 @@ from cardiomark.app.review.symbols import is_sinus
 
 _MOST_UNCHOSEN, _MOST_EVENTS = 20, 6
 _LEAD_IN_S = 2.0
-_SAME_STRIP_S = 2.5
+_SAME_STRIP_S = 4.0
 _CANDIDATES = 200
 _SHOWN_BY_RATE = (kinds.BRADYCARDIA, kinds.TACHYCARDIA)
 _RUNS = (kinds.VENTRICULAR_RUN, kinds.SUPRAVENTRICULAR_RUN)

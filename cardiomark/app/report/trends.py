@@ -16,7 +16,7 @@ from cardiomark.app.report.subject import Subject
 
 _FAINT, _RANGE, _ST_COLOUR = "#e4e8ec", "#cdd4db", "#3b4650"
 _PLOT_LEFT = LEFT + 30
-_AXIS_MM, _BETWEEN_MM = 5.0, 3.0
+_AXIS_MM, _BETWEEN_MM = 5.0, 3.6
 _MOST_BINS, _MOST_TICKS = 360, 15
 _LEAST_ST_UV = 100.0
 _KEY = "Rate as mean and range. ST is against the patient's own median, and is no diagnosis."
