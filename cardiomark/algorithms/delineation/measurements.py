@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomark.algorithms.delineation.global_boundaries import boundaries_across_leads
-from cardiomark.algorithms.delineation.median_beat import isoelectric_level
-from cardiomark.algorithms.delineation.morphology import WaveReader
+from cardiomark.algorithms.delineation.median_beat import isoelectric_level, median_of_known
+from cardiomark.algorithms.delineation.morphology import Traces, WaveReader
 from cardiomark.algorithms.waves import QRS, P, T
 
 # The direction of each limb lead in degrees, and its length against a bipolar lead's.
@@ -99,13 +99,12 @@ def measure_axes(
 ) -> Axes:
     """The direction that best explains each wave's median net area in the limb leads."""
     gains = _limb_gains(signal, list(lead_names))
-    angles = []
+    traces, angles = Traces.of(signal, fs), []
     for kind in (P, QRS, T):
-        of_kind = waves[waves["kind"] == kind]
-        areas = [
-            (lead_names[lead], gain * _median_area(signal, fs, of_kind[of_kind["lead"] == lead]))
-            for lead, gain in gains.items()
-        ]
+        areas = []
+        for lead, gain in gains.items():
+            rows = np.flatnonzero((waves["kind"] == kind) & (waves["lead"] == lead))
+            areas.append((lead_names[lead], gain * _median_area(traces, waves, rows)))
         angles.append(_fit_direction([pair for pair in areas if np.isfinite(pair[1])]))
     return Axes(*angles)
 
@@ -125,13 +124,10 @@ def _limb_gains(signal: np.ndarray, names: list[str]) -> dict[int, float]:
     return {row: 1.0 for row, name in enumerate(names) if name in _LIMB_LEADS}
 
 
-def _median_area(signal: np.ndarray, fs: float, waves: np.ndarray) -> float:
-    reader = WaveReader(signal, fs, waves[:: len(waves) // _MOST_WAVES + 1])
-    grid = reader.grid(_AREA_GRID)
-    heights = reader.at(grid) - reader.isoelectric(grid)
-    areas = heights.mean(axis=1) * (reader.offset - reader.onset)[:, 0]
-    areas = areas[np.isfinite(areas)]
-    return float(np.median(areas)) if len(areas) else np.nan
+def _median_area(traces: Traces, waves: np.ndarray, rows: np.ndarray) -> float:
+    reader = WaveReader(traces, waves, rows[:: len(rows) // _MOST_WAVES + 1])
+    areas = reader.heights(traces.signal, _AREA_GRID).mean(axis=1, keepdims=True) * reader.duration
+    return float(median_of_known(reader.if_known(areas, reader.peak)))
 
 
 def _fit_direction(areas: list[tuple[str, float]]) -> float:

@@ -10,7 +10,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from cardiomark.algorithms import episode_kinds as kinds
 from cardiomark.algorithms.delineation import median_beat as medians
 from cardiomark.algorithms.delineation.global_boundaries import (
     BOUNDARIES,
@@ -21,15 +20,14 @@ from cardiomark.algorithms.delineation.global_boundaries import (
 from cardiomark.algorithms.delineation.lead_faults import LeadHint, find_lead_hints
 from cardiomark.algorithms.delineation.lead_matrix import measure_leads
 from cardiomark.algorithms.delineation.measurements import intervals_between, median_beat_axes
-from cardiomark.algorithms.spans import covered
-from cardiomark.algorithms.waves import WAVE, P
-from cardiomark.app.findings.episodes import excluded_spans
+from cardiomark.algorithms.waves import WAVE
+from cardiomark.app.findings.qualifying_beats import qualifying_beats
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.edit import waves_of
 from cardiomark.app.review.episodes import rr_intervals_s
-from cardiomark.app.review.symbols import is_sinus, symbol_codes
+from cardiomark.app.review.symbols import symbol_codes
 from cardiomark.app.review.table import locate
 
 CALIPER_NAMES = {
@@ -48,7 +46,7 @@ TemplateKey = tuple[int, str]
 _BEFORE_S, _AFTER_S = 0.5, 0.8
 _REACH_S = 15.0
 _MOST_MEMBERS = 48
-_LEAST_SINUS_SHARE = 0.25
+_LEAST_DOMINANT_SHARE = 0.25
 _SAME_BEAT_S = 0.08
 _USUAL_ONSET_S = 0.06
 
@@ -80,7 +78,7 @@ class MedianBeat:
     member_samples: np.ndarray
     """Where column `zero` lies in the recording, for each member, in order."""
     rr_ms: float
-    """The mean RR of the stretch, which corrects QT."""
+    """The members' mean RR, which corrects QT."""
     calipers: Mapping[str, Caliper]
     marked_ms: Mapping[str, float]
     """Where the members' own marks put each caliper."""
@@ -136,13 +134,16 @@ class MedianBeat:
 def templates_around(marks: Annotations, at: int | None = None) -> dict[TemplateKey, int]:
     """The templates near a sample, with their numbers of beats there; the dominant one first.
 
-    That is the largest of sinus beats if those make a quarter, as in bigeminy, or else the largest.
+    That is the largest of the recording's dominant class if that class makes a quarter of the
+    beats there, as in bigeminy, or else the largest.
     """
-    beats = _readable_beats(marks, *_stretch(marks, at))
-    keys, first, counts = np.unique(_keys(beats), return_index=True, return_counts=True)
-    sinus = is_sinus(beats["symbol"][first])
-    preferred = sinus & (counts[sinus].sum() >= _LEAST_SINUS_SHARE * len(beats))
-    order = np.lexsort((-counts, ~preferred))
+    near = _readable_beats(marks, *_stretch(marks, at))
+    dominant = qualifying_beats(marks).dominant[near]
+    keys, which, counts = np.unique(
+        _keys(marks.beats.rows[near]), return_inverse=True, return_counts=True
+    )
+    votes = np.bincount(which, dominant) * (dominant.sum() >= _LEAST_DOMINANT_SHARE * len(near))
+    order = np.lexsort((-counts, -votes))
     return {(int(keys[k]) // 128, chr(keys[k] % 128)): int(counts[k]) for k in order}
 
 
@@ -161,7 +162,8 @@ def median_beat(
     template = template or next(iter(templates_around(marks, at)), None)
     if template is None or not recording.leads:
         return None
-    members = _members(marks, at, template)
+    member_rows = _member_rows(marks, at, template)
+    members = marks.beats.rows[member_rows]
     if not len(members):
         return None
     fs, reach = recording.fs, round(medians.ALIGNMENT_REACH_S * recording.fs)
@@ -175,6 +177,8 @@ def median_beat(
     samples = members["sample"] + aligned.shifts
 
     marked, corrected = _marked_boundaries(marks, members, samples)
+    if qualifying_beats(marks).conducted[member_rows].mean() <= 0.5:
+        marked[:2] = np.nan
     onset = marked[2] if -before < marked[2] < after else -_USUAL_ONSET_S * fs
     signal = medians.median_beat(aligned.windows, fs, before + round(onset), samples)
     signal.flags.writeable = False
@@ -192,7 +196,7 @@ def median_beat(
         before,
         members["id"],
         samples,
-        _mean_rr_ms(marks, members),
+        _mean_rr_ms(marks, member_rows),
         _calipers(marks, samples, refined_ms, marked_ms, corrected),
         marked_ms,
     )
@@ -214,29 +218,37 @@ def _stretch(marks: Annotations, at: int | None) -> tuple[int, int]:
 
 
 def _readable_beats(marks: Annotations, start: int, stop: int) -> np.ndarray:
-    beats = marks.beats.between(start, stop)
-    unreadable = covered(excluded_spans(marks, kinds.BEATS), beats["sample"], beats["sample"] + 1)
-    return beats[unreadable == 0]
+    """Rows of the beat table."""
+    first, last = marks.beats.positions.searchsorted((start, stop))
+    return first + np.flatnonzero(qualifying_beats(marks).readable[first:last])
 
 
-def _members(marks: Annotations, at: int | None, template: TemplateKey) -> np.ndarray:
-    key = template[0] * 128 + ord(template[1])
+def _member_rows(marks: Annotations, at: int | None, template: TemplateKey) -> np.ndarray:
+    key, beats, positions = (
+        template[0] * 128 + ord(template[1]),
+        marks.beats.rows,
+        marks.beats.positions,
+    )
     start, stop = _stretch(marks, at)
-    beats = _readable_beats(marks, start, stop)
-    if key not in _keys(beats):
-        elsewhere = marks.beats.positions[_keys(marks.beats.rows) == key]
+    if key not in _keys(beats[_readable_beats(marks, start, stop)]):
+        elsewhere = positions[(_keys(beats) == key) & qualifying_beats(marks).readable]
         if len(elsewhere):
-            start, stop = _stretch(marks, elsewhere[np.abs(elsewhere - start).argmin()])
-            beats = _readable_beats(marks, start, stop)
-    beats = beats[_keys(beats) == key]
-    nearest = np.argsort(np.abs(beats["sample"] - (start + stop) // 2), kind="stable")
-    return beats[np.sort(nearest[:_MOST_MEMBERS])]
+            start, stop = _stretch(
+                marks, elsewhere[np.abs(elsewhere - (start + stop) // 2).argmin()]
+            )
+    near = _readable_beats(marks, start, stop)
+    near = near[_keys(beats[near]) == key]
+    nearest = np.argsort(np.abs(positions[near] - (start + stop) // 2), kind="stable")
+    return np.sort(near[nearest[:_MOST_MEMBERS]])
 
 
-def _mean_rr_ms(marks: Annotations, members: np.ndarray) -> float:
-    first, last = marks.beats.positions.searchsorted(members["sample"][[0, -1]])
-    rr_s = rr_intervals_s(marks)[first : last + 2]
-    return 1000 * float(rr_s[rr_s > 0].mean()) if (rr_s > 0).any() else np.nan
+def _mean_rr_ms(marks: Annotations, member_rows: np.ndarray) -> float:
+    """That by which the members' own QT is corrected, or else that of all the beats among them."""
+    around = slice(member_rows[0], member_rows[-1] + 2)
+    for rr_s in (qualifying_beats(marks).qtc_rr_s[member_rows], rr_intervals_s(marks)[around]):
+        if (rr_s > 0).any():
+            return 1000 * float(rr_s[rr_s > 0].mean())
+    return np.nan
 
 
 def _marked_boundaries(
@@ -251,7 +263,6 @@ def _marked_boundaries(
     waves = rows.make_rows(WAVE, len(stored), beat=locate(stored["beat"], members["id"]))
     for column in ("kind", "onset", "offset"):
         waves[column] = stored[column]
-    no_p = 2 * (covered(excluded_spans(marks, kinds.PR), samples, samples + 1) > 0).mean() > 1
     marked, corrected = np.full(len(BOUNDARIES), np.nan), np.zeros(len(BOUNDARIES), bool)
     for k, (kind, point) in enumerate(BOUNDARIES.values()):
         flag = rows.ONSET_UNMARKED if point == "onset" else rows.OFFSET_UNMARKED
@@ -262,7 +273,7 @@ def _marked_boundaries(
         imported = (stored["origin"][usable] == rows.IMPORTED).any()
         corrected[k] = imported or 2 * len(by_person) >= len(members)
         each = each[by_person] if corrected[k] else each[np.isfinite(each)]
-        if (corrected[k] or 2 * len(each) > len(members)) and not (kind == P and no_p):
+        if corrected[k] or 2 * len(each) > len(members):
             marked[k] = np.median(each)
     return marked, corrected
 
