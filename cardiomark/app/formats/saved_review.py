@@ -221,6 +221,7 @@ def _open_locked(
     used = leading[0]
     review = _review_from(recording, used, lock, owner)
     review.notices = copies.notices(used)
+    review.recovered = bool(used.store.damage or copies.ruined)
     review.other_copies = tuple(copy.summary for copy in copies.others(used))
     if not review.read_only:
         if used.path not in copies.named:

@@ -25,7 +25,7 @@ from cardiomark.app.review.state import (
     ReviewState,
 )
 from cardiomark.app.review.store import ReviewStore
-from cardiomark.app.review.summary import Subject, Summary
+from cardiomark.app.review.summary import Subject, Summary, describe_review
 
 
 def login_name() -> str:
@@ -67,6 +67,8 @@ class Review:
         """No automatic marks, annotation sets or other people's work may be shown. Not saved."""
         self.notices: tuple[str, ...] = ()
         """What opening found that a person should know: damage, other copies, a move."""
+        self.recovered = False
+        """Its file was damaged, as `notices` tells."""
         self.other_copies: tuple[Summary, ...] = ()
         """Copies of this review that have edits which it lacks."""
         self._from_export = from_export
@@ -90,6 +92,16 @@ class Review:
     def path(self) -> Path | None:
         """The file that it is saved in; None if it lives in memory only."""
         return self._store.path if self._store else None
+
+    @property
+    def summary(self) -> Summary:
+        """What its file says of it once it is saved."""
+        return Summary.from_json(self.path or Path(), describe_review(self.state, self._subject))
+
+    @property
+    def _subject(self) -> Subject:
+        options = self.recording.options
+        return Subject(self.fingerprint, options, self.owner, from_export=self._from_export)
 
     @property
     def is_saved(self) -> bool:
@@ -187,15 +199,13 @@ class Review:
 
     def _prepared_subject(self, path: Path) -> Subject:
         """The data folder is made on need. A recording's folder that has gone never is."""
-        source = ""
-        if self._user_path and path.parent == self._user_path.parent:
-            source = self._source
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-            except OSError as error:
-                raise SaveError(f"{path} could not be written: {error.strerror}") from error
-        options = self.recording.options
-        return Subject(self.fingerprint, options, self.owner, source, self._from_export)
+        if not self._user_path or path.parent != self._user_path.parent:
+            return self._subject
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise SaveError(f"{path} could not be written: {error.strerror}") from error
+        return replace(self._subject, source=self._source)
 
     def move_to(self, path: Path, keep_as: str = "old") -> Path | None:
         """Save the whole review in a new file, and go on saving there.

@@ -1,5 +1,6 @@
 """An open recording in the window: it ties the session to the notices and the status bar."""
 
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import QObject, Signal
@@ -13,17 +14,19 @@ from cardiomark.app.review.review import Review
 from cardiomark.app.review.state import NEW
 from cardiomark.app.ui.analysis_runner import AnalysisRunner
 from cardiomark.app.ui.background import Task, cancel_tasks
-from cardiomark.app.ui.dialogs import prompts
 from cardiomark.app.ui.dialogs.analysis import ask_analysis
 from cardiomark.app.ui.formatting import counted
 from cardiomark.app.ui.notices import Notices
 from cardiomark.app.ui.preferences import Preferences
+from cardiomark.app.ui.review_guard import ReviewGuard
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.status import StatusBar
 from cardiomark.app.ui.workspace import Workspace
 
 
 class Document(QObject):
+    """Lives from the opening of a review to its closing, and owns its session and widgets."""
+
     imported = Signal(str)
 
     def __init__(
@@ -34,46 +37,68 @@ class Document(QObject):
         self.session = session = Session(review, preferences, self)
         self.runner = AnalysisRunner(session)
         self._counting = Task(session, self._fail)
+        self._guard = ReviewGuard(session, self.runner, notices, status)
+        self._guard.reloaded.connect(self._begin_again)
         self.build_widgets()
         session.failed.connect(self._fail)
         self._first_selection = session.selection
         session.changed.connect(self._select_first_beat)
-        session.changed.connect(self._show_saving)
         session.settled.connect(self._settle)
         self.runner.progressed.connect(self._show_progress)
         self.runner.warned.connect(self._warn)
 
     def build_widgets(self) -> None:
+        """Make the workspace; again after `drop_widgets`, as when the theme changes."""
         self.workspace, self.events = Workspace(self.session), QObject()
         self.workspace.canvas.threshold.changed.connect(self._offer_threshold)
 
     def drop_widgets(self) -> None:
+        """Commit any text being typed, and discard the workspace."""
         self.session.flushing.emit()
         cancel_tasks(self.workspace)
         self.workspace.hide()
         self.workspace.deleteLater()
 
     def begin(self, start_from: str) -> None:
+        """Start or resume the marks: from the named annotation set, or else by analysis."""
         session, review = self.session, self.session.review
         if session.recording.warnings:
             self._warn(" ".join(session.recording.warnings))
-        if review.read_only:
-            self._warn("This recording is open in another window, so it is read-only here.")
         try:
             begin_review(review, start_from)
         except SaveError as error:
             session.save_problem = str(error)
         except CardiomarkError as error:
-            answers = {"Analysis settings…": self.choose_analysis}
+            answers = {"Analysis settings…": self.choose_analysis} | self._import_settings()
             self._notices.post("analysis", f"Not analysed: {error}.", answers, urgent=True)
         if (
             review.state.status == NEW
-            and not review.read_only
+            and not (review.read_only or review.blind)
             and not session.marks.has_imported_beats
         ):
             self._offer_annotations()
+        self._guard.begin()
         self.runner.resume()
         session.announce()
+
+    def _begin_again(self) -> None:
+        self._select_anew()
+        self.begin("")
+
+    def _import_settings(self) -> dict[str, Callable[[], None]]:
+        if not self.session.recording.files:
+            return {}
+        return {"Import settings…": partial(self.session.action_wanted.emit, "import settings")}
+
+    def _refused_while_blind(self) -> bool:
+        if self.session.review.blind:
+            self.session.said.emit("This review is blind, so it gets no marks but your own")
+        return self.session.review.blind
+
+    def _select_anew(self) -> None:
+        self.session.select()
+        self._first_selection = self.session.selection
+        self._select_first_beat()
 
     def _select_first_beat(self) -> None:
         """So that the inspector has something to show as soon as marks arrive."""
@@ -91,15 +116,19 @@ class Document(QObject):
             self._notices.post("annotations", text, answers)
 
     def start_from(self, name: str) -> None:
+        """Put one of the recording's annotation sets in place of the untouched marks."""
+        if self._refused_while_blind():
+            return
         self._notices.withdraw("annotations")
         self.runner.stop()
         self.session.perform(import_annotations, name)
-        self.session.select()
-        self._first_selection = self.session.selection
-        self._select_first_beat()
+        self._select_anew()
         self.runner.resume()
 
     def choose_analysis(self) -> None:
+        """Ask for the methods and the span, and analyse again."""
+        if self._refused_while_blind():
+            return
         if (chosen := ask_analysis(self.workspace, self.session)) is not None:
             self._notices.withdraw("analysis")
             self.runner.analyse(*chosen)
@@ -107,11 +136,12 @@ class Document(QObject):
             view.update(channels=tuple(sorted({*view.channels, *chosen[0].leads})))
 
     def toggle_analysis(self) -> None:
+        """Cancel a running analysis, or continue an unfinished one."""
         (self.runner.resume if self.runner.progress is None else self.runner.stop)()
 
     def _offer_threshold(self) -> None:
         preview = self.workspace.canvas.threshold
-        if preview.value is None:
+        if preview.value is None or self.session.review.blind:
             self._notices.withdraw("threshold")
             return
         found = f"Threshold {preview.value:.3g} finds {counted(len(preview.beats), 'beat')} here."
@@ -133,7 +163,7 @@ class Document(QObject):
 
     def _warn(self, text: str) -> None:
         if text not in (earlier := self._notices.text("warning")):
-            self._notices.post("warning", f"{earlier} {text}".strip())
+            self._notices.post("warning", f"{earlier} {text}".strip(), self._import_settings())
 
     def _fail(self, text: str) -> None:
         self._notices.post("failure", text, urgent=True)
@@ -147,40 +177,14 @@ class Document(QObject):
             lambda _: (len(marks.beats), len(find_doubts(marks))),
             lambda counts: self._status.show_counts(*counts),
         )
-        self._show_saving()
-
-    def _show_saving(self) -> None:
-        self._status.show_saving(self.session)
-        if not self.session.save_problem:
-            self._notices.withdraw("saving")
-            return
-        text = f"{self.session.save_problem}. Your edits are still here; keep this window open."
-        answers = {
-            "Try again": lambda: self.session.perform(Review.save),
-            "Save in my data folder": self._save_elsewhere,
-        }
-        self._notices.post("saving", text, answers, urgent=True, closable=False)
-
-    def _save_elsewhere(self) -> None:
-        self.session.perform(Review.move_to_user_folder)
-        if not self.session.save_problem:
-            self._warn(f"The review is now kept in {self.session.review.path}.")
 
     def may_close(self) -> bool:
-        """Save whatever is pending; if that fails, only the person can decide to lose it."""
-        session = self.session
-        session.flushing.emit()
-        if not session.review.is_saved:
-            session.perform(Review.save)
-        if not session.review.has_unsaved_edits:
-            return True
-        question = (
-            f"Some edits are not saved: {session.save_problem}.\n\nTo keep them, cancel, then free "
-            "some space or export to HDF5 on another disk."
-        )
-        return prompts.ask_which(self.workspace, question, ["Lose these edits"]) is not None
+        """Save whatever is pending; false if that failed and the person wants to keep it."""
+        return self._guard.may_close()
 
     def close(self) -> None:
+        """Stop all work on the review, and let other windows edit it."""
+        self._guard.stop()
         self.drop_widgets()
         self.runner.stop()
         cancel_tasks(self.session)

@@ -2,7 +2,6 @@
 
 import gc
 import os
-import signal
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,6 +20,7 @@ _THREAD_SWITCH_S = 0.0002
 
 
 def start_application() -> "QApplication":
+    """The one Qt application. Raises `CardiomarkError` without a display or a system library."""
     check_display()
     os.environ.setdefault("PYQTGRAPH_QT_LIB", "PySide6")
     try:
@@ -30,13 +30,13 @@ def start_application() -> "QApplication":
     from threadpoolctl import threadpool_limits
 
     from cardiomark.app.ui.faults import report_fault
+    from cardiomark.app.ui.termination import TerminationWatch
 
     application = QApplication(["cardiomark"])
     application.setApplicationName("Cardiomark")
     application.setDesktopFileName("cardiomark")
     sys.excepthook = report_fault
-    # Every edit is already saved, so Ctrl+C may end the program at once.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    TerminationWatch(application)
     # The window gets the interpreter back from a worker soon, and workers keep to one core each.
     sys.setswitchinterval(_THREAD_SWITCH_S)
     threadpool_limits(1)
@@ -44,6 +44,7 @@ def start_application() -> "QApplication":
 
 
 def show_window() -> "MainWindow":
+    """The main window, on screen with no recording open."""
     from cardiomark.app.ui.window import MainWindow
 
     window = MainWindow()
@@ -53,6 +54,7 @@ def show_window() -> "MainWindow":
 
 
 def run_window(path: Path | None, demo: str | None, options: ReadOptions) -> int:
+    """Show a recording, a folder or a demo until the window closes; return the exit status."""
     application, window = start_application(), show_window()
     from PySide6.QtCore import QTimer
 
@@ -66,6 +68,7 @@ def run_window(path: Path | None, demo: str | None, options: ReadOptions) -> int
 def run_live_window(
     blocks: Iterator[tuple["np.ndarray", "np.ndarray"]], fs: float, detector: str
 ) -> int:
+    """Show a live signal and its beats until the window closes; return the exit status."""
     application = start_application()
     from cardiomark.app.ui.live import LiveWindow
 
