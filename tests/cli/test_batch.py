@@ -1,6 +1,8 @@
+import json
 import multiprocessing
 import os
 import sys
+from hashlib import sha256
 from pathlib import Path
 
 import pytest
@@ -188,3 +190,103 @@ def test_a_cluster_finishes_the_batch_despite_losing_a_worker(tmp_path, out, mon
     assert lost.exists()
     assert outcomes_of(out) == dict.fromkeys(ecgs, "analysed")
     assert all(len(beats_in(out / f"{name}.qrs")[0]) == len(e.beats) for name, e in ecgs.items())
+
+
+def everything_under(folder):
+    files = [path for path in folder.rglob("*") if path.is_file()]
+    return b"\n".join(
+        [*(bytes(path.relative_to(folder)) for path in files), *map(Path.read_bytes, files)]
+    )
+
+
+@pytest.mark.usefixtures("in_this_process")
+def test_an_anonymous_batch_names_no_source_and_still_resumes(tmp_path, out, capsys):
+    folder = tmp_path / "Jane Roe"
+    write_record(folder, seconds=10)
+    (folder / "bad.hea").write_text("not a header\n")
+    assert analyze(folder, out, "--format", "wfdb", "--format", "csv") == 1
+    assert b"Roe" in everything_under(out)
+    for flags, outcome in ((["--force"], "analysed"), ([], "already done")):
+        assert analyze(folder, out, "--anonymous", *flags) == 1
+        assert outcomes_of(out) == {"bad": "failed", "rec": outcome}
+        assert b"Roe" not in everything_under(out) and bytes(tmp_path) not in everything_under(out)
+    assert str(folder / "bad.hea") in capsys.readouterr().err
+    (folder / "rec.dat").touch()
+    assert analyze(folder / "rec.hea", out, "--anonymous") == 1
+
+
+@pytest.mark.usefixtures("in_this_process")
+def test_numbered_names_last_as_a_batch_grows_and_their_key_lies_elsewhere(tmp_path, out, capsys):
+    folder, key = tmp_path / "in", tmp_path / "key.csv"
+    flags = "--anonymous", "--numbered", "--key"
+    write_record(folder, "Roe", seconds=10)
+    assert analyze(folder, out, *flags, out / "key.csv") == 1
+    assert "put the key elsewhere" in capsys.readouterr().err
+    assert analyze(folder, out, *flags, key) == 0
+    write_record(folder, "Abbot", seconds=10)
+    assert analyze(folder, out, *flags, key) == 0
+    assert outcomes_of(out) == {"00001": "already done", "00002": "analysed"}
+    assert b"Roe" not in everything_under(out) and b"Abbot" not in everything_under(out)
+    listed = key.read_text("utf-8-sig").splitlines()[1:]
+    assert listed == [f"00001,{folder / 'Roe.hea'}", f"00002,{folder / 'Abbot.hea'}"]
+
+
+def test_the_summary_has_the_figures_that_measure_gives(tmp_path, out, capsys):
+    header, _ = write_record(tmp_path, seconds=10)
+    assert run("analyze", header, "--out", out) == 0
+    capsys.readouterr()
+    assert run("measure", header, "--json") == 0
+    (measured,), row = json.loads(capsys.readouterr().out), summary_of(out)["rec"]
+    for key in ("beats", "mean_hr_bpm", "longest_rr_s", "qrs_ms"):
+        assert float(row[key]) == measured[key]
+
+
+@pytest.mark.parametrize("anonymous", [False, True])
+def test_a_batch_that_the_first_release_began_resumes(tmp_path, out, anonymous):
+    header, _ = write_record(tmp_path / "Roe", seconds=10)
+    flags = ["--anonymous"] if anonymous else []
+    assert analyze(header, out, *flags) == 0
+    settings = {"detector": "adaptive", "delineator": "none", "parameters": {}, "leads": []}
+    request = {
+        "settings": settings | {"fetal": False},
+        "leads": [],
+        "options": {"fs": None, "units": None},
+        "formats": ["wfdb"],
+        "anonymous": anonymous,
+        "version": "0.1.0",
+    }
+    path = out / ".cardiomark" / "rec.json"
+    receipt = {
+        "work": sha256(json.dumps([str(header), request], sort_keys=True).encode()).hexdigest(),
+        "sources": {str(p): "{}:{}".format(*stamp) for p, stamp in stamps(header.parent).items()},
+        "files": json.loads(path.read_text())["files"],
+        "notices": [f"{header} had a notice."],
+        "figures": {"duration_s": 10.0, "beats": 11, "elapsed_s": 1.0},
+    }
+    path.write_text(json.dumps(receipt))
+    (out / "summary.csv").write_text(
+        "name,source,outcome,duration_s,beats,fetal_beats,elapsed_s,message\n"
+        f"rec,{header},analysed,10.0,11,,1.0,\nold,{header.with_stem('old')},analysed,9,8,,1,\n"
+    )
+    assert analyze(header, out, *flags) == 0
+    assert outcomes_of(out) == {"rec": "already done", "old": "analysed"}
+    assert (str(header.parent).encode() in everything_under(out)) != anonymous
+
+
+def test_a_summary_open_in_a_spreadsheet_does_not_end_the_batch(tmp_path, out, monkeypatch, capsys):
+    headers = [write_record(tmp_path, name, seconds=10)[0] for name in "ab"]
+    assert analyze(headers[0], out) == 0
+    replace = Path.replace
+
+    def as_on_windows(path, target):
+        if target.name == "summary.csv":
+            raise PermissionError(13, "Access is denied")
+        return replace(path, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", as_on_windows)
+        assert analyze(headers[1], out) == 0
+    assert "summary.new.csv" in capsys.readouterr().err and (out / "b.hea").exists()
+    assert analyze(headers[0], out) == 0
+    assert outcomes_of(out) == {"a": "already done", "b": "analysed"}
+    assert not (out / "summary.new.csv").exists()

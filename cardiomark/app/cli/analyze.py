@@ -1,6 +1,7 @@
 """`cardiomark analyze PATH... --out DIR`: marks recordings and exports the result."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 from cardiomark.app.cli import outputs
@@ -14,6 +15,7 @@ DELINEATOR_NAMES = ("refined", "wavelet", "none")
 
 
 def register(commands: Any) -> None:
+    """Add the command to the parser's subcommands."""
     parser = commands.add_parser(
         "analyze",
         help="mark beats and waves, and export them",
@@ -23,6 +25,17 @@ def register(commands: Any) -> None:
     outputs.add_sources(parser)
     outputs.add_output_options(parser)
     outputs.add_format_option(parser)
+    parser.add_argument(
+        "--numbered",
+        action="store_true",
+        help="name the files 00001, 00002... not after the source",
+    )
+    parser.add_argument(
+        "--key",
+        type=Path,
+        metavar="FILE.csv",
+        help="list each name with its source in this file, which must lie outside --out",
+    )
     beats = parser.add_mutually_exclusive_group()
     beats.add_argument(
         "--detector",
@@ -66,9 +79,12 @@ def _count(text: str) -> int:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Return 0 if every recording is analysed, now or by an earlier run."""
     from cardiomark.app.cli.batch import run_batch
     from cardiomark.app.cli.inputs import gather_sources
     from cardiomark.app.cli.messages import say
+    from cardiomark.app.datasets.batch.numbering import numbered_names, write_key
+    from cardiomark.app.datasets.batch.receipts import remove_source_paths
     from cardiomark.app.datasets.batch.summary import Summary
     from cardiomark.app.datasets.batch.task import FAILED, Request, Task
 
@@ -85,10 +101,17 @@ def run(args: argparse.Namespace) -> int:
         args.anonymous,
     )
     output_files.make_folder(args.out)
-    summary = Summary(args.out, args.force)
+    summary = Summary(args.out, args.force, args.anonymous)
+    if args.anonymous:
+        remove_source_paths(args.out)
+    names = (
+        numbered_names(sources, args.out) if args.numbered else output_files.output_names(sources)
+    )
+    if args.key:
+        write_key(args.key, names, args.out)
     tasks = [
-        Task(source, args.out, name, request, args.force)
-        for source, name in output_files.output_names(sources).items()
+        Task(source, args.out, name, request, args.force, announces_name=not args.key)
+        for source, name in names.items()
     ]
     counts = run_batch(tasks, summary, args.jobs, args.scheduler)
     tally = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))

@@ -54,6 +54,8 @@ def run_batch(
                 summary.save_if_due()
     finally:
         summary.save()
+    if summary.is_diverted:
+        tell(f"summary.csv is open in another program, so the summary is in {summary.path.name}")
     return counts
 
 

@@ -8,6 +8,7 @@ from cardiomark.app.errors import CardiomarkError
 
 
 def make_folder(folder: Path) -> None:
+    """Make the folder for `--out`, with its parents, or say why that cannot be done."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -16,12 +17,14 @@ def make_folder(folder: Path) -> None:
 
 
 def output_names(sources: Sequence[Path]) -> dict[Path, str]:
+    """For each source, a name that is safe in every format and that no other source gets."""
     from cardiomark.app.formats.export.review import unique_names
 
     return dict(zip(sources, unique_names([source.stem for source in sources]), strict=True))
 
 
 def renaming_notices(source: Path, name: str) -> tuple[str, ...]:
+    """A notice if the files are not named as their source is."""
     return () if name == source.stem else (f"Its files are named {name}.",)
 
 
@@ -42,6 +45,7 @@ def spare_sources(targets: Iterable[Path], sources: set[str]) -> None:
 
 
 def check_targets(targets: Sequence[Path], sources: set[str], force: bool) -> None:
+    """Raise if a target is a source, or if it exists and `force` is not given."""
     spare_sources(targets, sources)
     for target in targets:
         if not force and os.path.lexists(target):
@@ -49,6 +53,7 @@ def check_targets(targets: Sequence[Path], sources: set[str], force: bool) -> No
 
 
 def exists_error(target: Path) -> CardiomarkError:
+    """The error for a file that only `--force` may replace."""
     return CardiomarkError(
         f"{target} exists already; add --force to overwrite it, or choose another folder for --out"
     )

@@ -223,12 +223,6 @@ class Review:
         assert self._user_path is not None
         self.move_to(self._user_path)
 
-    def take_over(self, other: "Review") -> None:
-        """Become a freshly opened review of the same recording, which is no longer to be used."""
-        reviewer, blind = self.reviewer, self.blind
-        self.close()
-        vars(self).update(vars(other), reviewer=reviewer, blind=blind)
-
     def close(self) -> None:
         """Let other windows edit it. Everything acknowledged is saved already."""
         with self._saving:

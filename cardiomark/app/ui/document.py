@@ -28,6 +28,8 @@ class Document(QObject):
     """Lives from the opening of a review to its closing, and owns its session and widgets."""
 
     imported = Signal(str)
+    reopen_wanted = Signal()
+    """Close this document and open its recording again."""
 
     def __init__(
         self, review: Review, preferences: Preferences, notices: Notices, status: StatusBar
@@ -37,8 +39,8 @@ class Document(QObject):
         self.session = session = Session(review, preferences, self)
         self.runner = AnalysisRunner(session)
         self._counting = Task(session, self._fail)
-        self._guard = ReviewGuard(session, self.runner, notices, status)
-        self._guard.reloaded.connect(self._begin_again)
+        self._guard = ReviewGuard(session, notices, status)
+        self._guard.outdated.connect(self.reopen_wanted)
         self.build_widgets()
         session.failed.connect(self._fail)
         self._first_selection = session.selection
@@ -81,10 +83,6 @@ class Document(QObject):
         self.runner.resume()
         session.announce()
 
-    def _begin_again(self) -> None:
-        self._select_anew()
-        self.begin("")
-
     def _import_settings(self) -> dict[str, Callable[[], None]]:
         if not self.session.recording.files:
             return {}
@@ -94,11 +92,6 @@ class Document(QObject):
         if self.session.review.blind:
             self.session.said.emit("This review is blind, so it gets no marks but your own")
         return self.session.review.blind
-
-    def _select_anew(self) -> None:
-        self.session.select()
-        self._first_selection = self.session.selection
-        self._select_first_beat()
 
     def _select_first_beat(self) -> None:
         """So that the inspector has something to show as soon as marks arrive."""
@@ -122,7 +115,9 @@ class Document(QObject):
         self._notices.withdraw("annotations")
         self.runner.stop()
         self.session.perform(import_annotations, name)
-        self._select_anew()
+        self.session.select()
+        self._first_selection = self.session.selection
+        self._select_first_beat()
         self.runner.resume()
 
     def choose_analysis(self) -> None:

@@ -1,12 +1,12 @@
 """Keeps the open review safe: failed saves, text being typed, other windows and other copies."""
 
 from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtWidgets import QApplication
 
 from cardiomark.app.errors import CardiomarkError
-from cardiomark.app.formats.saved_review import choose_copy, open_review
+from cardiomark.app.formats.saved_review import choose_copy
 from cardiomark.app.review.location import WriterLock
 from cardiomark.app.review.review import Review
-from cardiomark.app.ui.analysis_runner import AnalysisRunner
 from cardiomark.app.ui.commands.open_recording import ask_which_copy
 from cardiomark.app.ui.dialogs import prompts
 from cardiomark.app.ui.notices import Notices
@@ -20,14 +20,12 @@ _ASK_FOR_LOCK_MS = 1000
 class ReviewGuard(QObject):
     """Tells the truth about saving in the status bar, and offers a way out of each trouble."""
 
-    reloaded = Signal()
-    """The session's review now holds what is in another file, or what another window saved."""
+    outdated = Signal()
+    """The review should be opened again: another window let go of it, or another copy leads."""
 
-    def __init__(
-        self, session: Session, runner: AnalysisRunner, notices: Notices, status: StatusBar
-    ) -> None:
+    def __init__(self, session: Session, notices: Notices, status: StatusBar) -> None:
         super().__init__(session)
-        self._session, self._runner, self._notices, self._status = session, runner, notices, status
+        self._session, self._notices, self._status = session, notices, status
         self._typing_timer = QTimer(self, singleShot=True, interval=_SAVE_TYPING_MS)
         self._typing_timer.timeout.connect(session.flushing)
         self._lock_timer = QTimer(self, interval=_ASK_FOR_LOCK_MS)
@@ -39,7 +37,6 @@ class ReviewGuard(QObject):
     def begin(self) -> None:
         """Say what opening the review found."""
         review = self._session.review
-        self._notices.withdraw("review", "read-only")
         if review.notices:
             choice = {"Choose a copy…": self._choose_copy} if review.other_copies else {}
             self._notices.post("review", " ".join(review.notices), choice, urgent=review.recovered)
@@ -110,8 +107,9 @@ class ReviewGuard(QObject):
         lock = WriterLock(self._session.recording.path, self._session.review.owner)
         is_free = not lock.taken_by_another
         lock.release()
-        if is_free and self._reload():
-            self._session.said.emit("The other window has closed, so you can edit here")
+        if is_free and QApplication.activeModalWidget() is None:
+            self._lock_timer.stop()
+            self.outdated.emit()
 
     def _choose_copy(self) -> None:
         session, review = self._session, self._session.review
@@ -120,24 +118,9 @@ class ReviewGuard(QObject):
         chosen = ask_which_copy(self._notices, [review.summary, *review.other_copies])
         if chosen is None or chosen.path == review.path:
             return
-        self._runner.stop()
         try:
             choose_copy(session.recording, chosen, review.reviewer)
         except CardiomarkError as error:
             session.failed.emit(f"Could not change to that copy: {error}")
         else:
-            self._reload()
-
-    def _reload(self) -> bool:
-        """True if the review can now be edited."""
-        session, review = self._session, self._session.review
-        self._lock_timer.stop()
-        review.close()
-        review.read_only = True
-        try:
-            review.take_over(open_review(session.recording, reviewer=review.owner))
-        except CardiomarkError as error:
-            session.failed.emit(f"It stays read-only until it is opened again: {error}")
-            return False
-        self.reloaded.emit()
-        return not review.read_only
+            self.outdated.emit()

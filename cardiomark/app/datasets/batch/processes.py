@@ -37,6 +37,7 @@ class _Worker:
         self.begin(task)
 
     def begin(self, task: Task) -> None:
+        """Hand the idle worker its next task."""
         self.task = task
         with suppress(OSError):  # `receive` finds out that the worker has died
             self.pipe.send(task)
@@ -49,6 +50,7 @@ class _Worker:
             return None
 
     def stop(self) -> int | None:
+        """End the process, and return its exit code."""
         self._process.terminate()
         self._process.join()
         self.pipe.close()
