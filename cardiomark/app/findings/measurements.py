@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomark.algorithms.delineation.measurements import measure_intervals
-from cardiomark.algorithms.delineation.morphology import describe_waves
+from cardiomark.algorithms.delineation.morphology import MORPHOLOGY_EPOCH_S, describe_waves
 from cardiomark.algorithms.waves import WAVE, T
 from cardiomark.app.findings.qualifying_beats import qualifying_beats
 from cardiomark.app.recording.model import Recording
@@ -66,8 +66,11 @@ def describe_span(
     recording: Recording, marks: Annotations, start: int, stop: int
 ) -> DescribedWaves:
     """Name and measure the waves that peak from `start` to `stop`."""
-    waves, plain, signal, _, first = waves_and_signal(recording, marks, start, stop)
-    found = describe_waves(signal, recording.fs, plain)
+    # Like waves share a label within an epoch, so whole epochs are read whatever the span.
+    epoch = marks.samples(MORPHOLOGY_EPOCH_S)
+    epochs = start - start % epoch, stop + -stop % epoch
+    waves, plain, signal, _, first = waves_and_signal(recording, marks, *epochs)
+    found = describe_waves(signal, recording.fs, plain, first)
     labels = np.array(found.labels, dtype=object)
     for row in np.flatnonzero(waves["label"]):
         labels[row] = marks.texts[waves["label"][row]]

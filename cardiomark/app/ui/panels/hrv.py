@@ -19,6 +19,8 @@ def _cells(measure: Measure) -> tuple[str, str]:
 
 
 class HrvPanel(Panel):
+    """Formats `findings.hrv`."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.scope, self.heart = chooser(), chooser()
@@ -44,6 +46,7 @@ class HrvPanel(Panel):
                 self.refresh_if_shown()
 
     def refresh(self) -> None:
+        """Measure the chosen heart and stretch in the background."""
         marks = self.session.marks
         self.heart.setVisible(bool(marks.fetal.pages))
         self._span = self.session.selection.span or self._span
