@@ -17,26 +17,12 @@ from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.formats.saved_review import load_review, open_review
 from cardiomark.app.review import beat_edits, episode_edits, merge, rows, wave_edits
 from cardiomark.app.review.edit import waves_of
-from cardiomark.app.review.episodes import is_protected
 from cardiomark.app.review.errors import EditError
 from cardiomark.app.review.review import Review
 from tests.records import analyse, assert_waves_in_order, contents, write_record
+from tests.review.support import decisions
 
 PLACES, SHIFTS = st.integers(0, 5), st.sampled_from([-90, -30, -4, 3, 20, 45, 110])
-
-
-def decisions(marks):
-    """All that a person settled, in a form that analysis must leave equal."""
-    beats, waves, episodes = marks.beats.rows, marks.waves.rows, marks.episodes.rows
-    own_waves = waves[waves["origin"] != rows.AUTOMATIC]
-    return {
-        "beats": beats[is_protected(beats)][["id", "sample", "symbol", "origin", "tag"]].tolist(),
-        "waves": own_waves[["beat", "lead", "kind", "onset", "peak", "offset", "tag"]].tolist(),
-        "episodes": episodes[is_protected(episodes)][["start", "stop", "label", "lead"]].tolist(),
-        "notes": marks.notes.rows.tolist(),
-        "deleted": marks.dismissals.rows.tolist(),
-        "labels": marks.attribute("record_labels"),
-    }
 
 
 def propose(review, samples, symbol="V"):

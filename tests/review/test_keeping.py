@@ -1,4 +1,3 @@
-import shutil
 import sqlite3
 import subprocess
 import sys
@@ -9,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from cardiomark.app.analysis.job import finish_analysis
 from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.formats.saved_review import (
     IfChanged,
@@ -19,23 +19,22 @@ from cardiomark.app.formats.saved_review import (
 from cardiomark.app.recording.model import ReadOptions
 from cardiomark.app.review import beat_edits, episode_edits, fingerprint
 from cardiomark.app.review.errors import EditError, ReviewError, SaveError, SignalChangedError
-from cardiomark.app.review.store import ReviewStore
-from tests.records import analysed_on_disk, contents, full_disk, read_only, write_record
-
-SAMPLES = Path(__file__).parent / "samples"
+from tests.cli.support import run
+from tests.records import (
+    analysed_on_disk,
+    contents,
+    full_disk,
+    read_only,
+    synthetic,
+    write_record,
+    write_signal,
+)
+from tests.review.support import add_notes, correct, notes, saved
 
 
 @pytest.fixture
 def path(tmp_path):
     return write_record(tmp_path / "odd ?#% name")
-
-
-def notes(review):
-    return [review.marks.texts[note] for note in review.marks.notes.rows["note"]]
-
-
-def saved(path):
-    return load_review(open_recording(path))
 
 
 def test_reopening_restores_marks_history_and_undo(path):
@@ -172,15 +171,52 @@ def test_a_newer_or_foreign_file_is_refused_untouched(path, spoil):
     assert file.read_bytes() == before
 
 
-def test_a_file_of_format_1_opens_whole(tmp_path):
-    shutil.copytree(SAMPLES, tmp_path, dirs_exist_ok=True)
-    review = open_review(open_recording(tmp_path / "format1.hea"))
-    assert "".join(review.marks.beats.rows["symbol"]) == "NFNNNN"
-    assert notes(review) == ["Синусовий ритм"] and review.state.comment == "Checked"
-    assert review.marks.texts[review.marks.episodes.rows["label"][0]] == "noise"
-    assert "rsR′" in [review.marks.texts[label] for label in review.marks.waves.rows["label"]]
+def test_a_group_of_edits_is_one_undo_step_or_none(path):
+    review = open_review(open_recording(path))
+    with review.grouped("Two notes"):
+        episode_edits.add_note(review, 1, "one")
+        with pytest.raises(EditError), review.grouped("Never made"):
+            episode_edits.add_note(review, 2, "discarded")
+            episode_edits.add_episode(review, 5, 5, "noise")
+        episode_edits.add_note(review, 3, "two")
+        assert notes(review) == ["one", "two"] and saved(path) is None
+    assert [entry.description for entry in saved(path).state.log] == ["Two notes"]
+    assert notes(saved(path)) == ["one", "two"]
+    review.undo()
+    assert not notes(review)
+    review.close()
+
+
+def test_two_machines_that_begin_a_review_at_once_do_not_overwrite_each_other(
+    path, monkeypatch, tmp_path
+):
+    here = open_review(open_recording(path))
+    monkeypatch.setenv("CARDIOMARK_HOME", str(tmp_path / "elsewhere"))
+    add_notes(path, "there")
+    with pytest.raises(SaveError, match="another window"):
+        episode_edits.add_note(here, 1, "here")
+    assert notes(saved(path)) == ["there"] and not list(path.parent.glob(".*"))
+    here.close()
+
+
+@pytest.mark.parametrize(("samples", "leads"), [(4000, 3), (10_000, 1), (15_000, 3)])
+def test_a_review_applied_anyway_fits_the_changed_recording(path, tmp_path, samples, leads):
+    review = analysed_on_disk(path)
+    correct(review), correct(review, len(review.marks.beats) - 6)
+    review.set_finished(True)
+    review.close()
+    before, ecg = path.with_suffix(".review").read_bytes(), synthetic(40)
+    signal = np.tile(ecg.signal, 2)[:leads, :samples]
+    write_signal(path.parent, "rec", signal, ecg.fs, ecg.lead_names[:leads])
+    review = open_review(recording := open_recording(path), IfChanged.APPLY)
+    assert review.state.status == "in progress" and review.marks.beats.rows["symbol"][0] == "F"
+    assert path.with_suffix(".review.old1").read_bytes() == before
+    finish_analysis(review, workers=1)
+    assert samples - 2 * ecg.fs < review.marks.beats.positions[-1] < samples
+    assert bool(review.state.stacks[0]) == (samples > 10_000)
     while review.undo():
         pass
-    state, _ = ReviewStore(review.path).load()
-    assert "".join(state.marks.beats.rows["symbol"]) == "NNNNNNN"
     review.close()
+    assert run("export", path, "--out", tmp_path, "--format=wfdb", "--format=csv") == 0
+    assert run("report", path, "--out", tmp_path) == 0
+    assert load_review(recording).marks.waves.rows["lead"].max() == leads - 1

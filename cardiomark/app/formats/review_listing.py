@@ -35,7 +35,7 @@ def reviewers_of(recording: Recording) -> list[str | None]:
 
 def _files_of(path: Path, search: Search) -> Found:
     found = search.by_name(path)
-    if found or not search.may_have_moved(path):
+    if not search.possibly_moved(path):
         return found
     try:
         recording = open_as_reviewed(path, ReadOptions())

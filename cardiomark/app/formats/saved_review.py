@@ -66,7 +66,7 @@ def _with_saved_options(
         options = max(summaries, key=lambda summary: summary.saved_at).subject.options
         return None if options == tried else open_recording(path, options)
     for subject in (summary.subject for summary in search.possibly_moved(path)):
-        if subject.options not in (tried, ReadOptions()) and subject.fingerprint.has_size_of(path):
+        if subject.options not in (tried, ReadOptions()):
             try:
                 recording = open_recording(path, subject.options)
             except RecordingError:

@@ -25,14 +25,9 @@ class Fingerprint:
     stamp: str = ""
     """Sizes and times of the source files, which spare a reopening from reading them whole."""
 
-    @property
-    def file_sizes(self) -> list[int]:
-        """Of the source files in bytes, when it was taken."""
-        return [int(part.partition(":")[0]) for part in self.stamp.split()]
-
     def has_size_of(self, path: Path) -> bool:
         """Whether this could be one of the source files, to judge without reading it."""
-        return path.exists() and path.stat().st_size in self.file_sizes
+        return f" {path.stat().st_size}:" in f" {self.stamp}"
 
     def matches(self, recording: Recording) -> bool:
         """Whether the recording has these samples. It is read whole only if its files changed."""
@@ -44,6 +39,12 @@ class Fingerprint:
         return complete_fingerprint(recording).whole == self.whole
 
 
+def file_stamp(path: Path) -> str:
+    """A file's size and modification time."""
+    stat = path.stat()
+    return f"{stat.st_size}:{stat.st_mtime_ns}"
+
+
 def take_fingerprint(recording: Recording) -> Fingerprint:
     """The quick digest and the stamp, in a time that does not grow with the recording."""
     if recording.length * len(recording.channels) <= _BLOCK_VALUES:
@@ -51,8 +52,7 @@ def take_fingerprint(recording: Recording) -> Fingerprint:
     else:
         starts = np.linspace(0, recording.length - _WINDOW_SAMPLES, _WINDOWS).astype(np.int64)
         windows = [(start, start + _WINDOW_SAMPLES) for start in starts.tolist()]
-    stats = [path.stat() for path in recording.files if path.exists()]
-    stamp = " ".join(f"{stat.st_size}:{stat.st_mtime_ns}" for stat in stats)
+    stamp = " ".join(file_stamp(path) for path in recording.files if path.exists())
     return Fingerprint(_digest(recording, windows), stamp=stamp)
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from cardiomark.app.review import location
 from cardiomark.app.review.errors import ReviewError
+from cardiomark.app.review.fingerprint import file_stamp
 from cardiomark.app.review.store import read_summary
 from cardiomark.app.review.summary import Summary
 
@@ -54,9 +55,13 @@ class ReviewFolder:
         ]
 
     @cached_property
-    def orphan_sizes(self) -> set[int]:
-        """The sizes of the files that the orphans were made for."""
-        return {size for _, each in self.orphans for size in each.subject.fingerprint.file_sizes}
+    def orphans_by_stamp(self) -> dict[str, list[Summary]]:
+        """The orphans by the `file_stamp` of each file that they were made for."""
+        found: dict[str, list[Summary]] = {}
+        for _, summary in self.orphans:
+            for stamp in summary.subject.fingerprint.stamp.split():
+                found.setdefault(stamp, []).append(summary)
+        return found
 
     @cached_property
     def kept_by_stem(self) -> dict[str, list[KeptFile]]:
@@ -147,24 +152,16 @@ class Search:
         return found
 
     def possibly_moved(self, source: Path) -> list[Summary]:
-        """Reviews that may be this recording's under a former name or path, to judge by size."""
-        strays = [summary for _, summary in self._folder_of(source).orphans]
-        if namesakes := self._namesakes(source):
-            tags = location.path_tags(source)
-            others = (file.path for file in namesakes if file.path_tag not in tags)
-            strays += [summary for path in others for summary in _if_readable(path)]
+        """Reviews that may be this recording's under a former name or path, by its file's size."""
+        orphans, namesakes = self._folder_of(source).orphans_by_stamp, self._namesakes(source)
+        if not (orphans or namesakes) or not os.access(source, os.F_OK):
+            return []
+        strays = list(orphans.get(file_stamp(source), ()))  # renaming keeps a file's time
+        tags = location.path_tags(source) if namesakes else ()
+        for file in (file for file in namesakes if file.path_tag not in tags):
+            readable = _if_readable(file.path)
+            strays += [each for each in readable if each.subject.fingerprint.has_size_of(source)]
         return strays
-
-    def may_have_moved(self, source: Path) -> bool:
-        """Whether a stray review was made for a file of this size, so `by_signal` is worth it."""
-        sizes = self._folder_of(source).orphan_sizes
-        if self._namesakes(source):
-            strays = self.possibly_moved(source)
-            sizes = {size for each in strays for size in each.subject.fingerprint.file_sizes}
-        try:
-            return bool(sizes) and source.stat().st_size in sizes
-        except OSError:
-            return False
 
     def by_signal(self, source: Path, quick_fingerprint: str, is_export: bool) -> Found:
         """The reviews of the same samples under a former name or path."""

@@ -15,6 +15,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from cardiomark.app.durability import replace_durably, sync_folder
+from cardiomark.app.review.fingerprint import file_stamp
 
 FOLDER = ".cardiomark"
 FIRST_VERSION = "0.1.0"
@@ -43,10 +44,9 @@ def digest_of(value: object) -> str:
 
 def _stamp(path: Path) -> str:
     try:
-        stat = path.stat()
+        return file_stamp(path)
     except OSError:
         return "absent"
-    return f"{stat.st_size}:{stat.st_mtime_ns}"
 
 
 def stamp_sources(paths: Iterable[Path]) -> str:
