@@ -9,7 +9,14 @@ from cardiomark.algorithms.waves import QRS, P, T
 from cardiomark.app.findings.episodes import list_episodes
 from cardiomark.app.findings.measurements import describe_span, measure_beats
 from cardiomark.app.formats.registry import open_recording
-from cardiomark.app.review import beat_edits, episode_edits, rows, templates, wave_edits
+from cardiomark.app.review import (
+    beat_edits,
+    episode_edits,
+    rows,
+    template_waves,
+    templates,
+    wave_edits,
+)
 from cardiomark.app.review.edit import waves_of
 from cardiomark.app.review.episodes import rr_intervals_s
 from cardiomark.app.review.errors import EditError
@@ -123,7 +130,7 @@ def test_a_template_boundary_spares_waves_set_by_hand(review):
     (template,) = [t for t in templates.list_templates(review.marks) if own["beat"] in t.ids]
     assert other["beat"] in template.ids
     for _ in range(2):
-        templates.shift_template_point(review, template, T, "offset", [0], 2)
+        template_waves.shift_template_point(review, template, T, "offset", [0], 2)
     assert wave(review, 4, T)["offset"] == own["offset"]
     assert wave(review, 3, T)["offset"] == other["offset"] + 4
 

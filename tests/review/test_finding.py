@@ -83,9 +83,7 @@ def test_diverged_copies_are_both_shown_and_both_kept(path):
         assert other.read_bytes() == untouched and review.other_copies[0].path == other
 
 
-def test_a_copy_passed_over_comes_up_again_if_someone_edits_it(
-    path, monkeypatch, tmp_path
-):
+def test_a_copy_passed_over_comes_up_again_if_someone_edits_it(path, monkeypatch, tmp_path):
     own, _ = diverge(path)
     with pytest.raises(DivergedError) as raised:
         add_notes(path)

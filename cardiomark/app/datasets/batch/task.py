@@ -17,7 +17,6 @@ from cardiomark.app.datasets.batch.receipts import (
     stamp_sources,
 )
 from cardiomark.app.errors import CardiomarkError, describe_fault
-from cardiomark.app.findings.summary import summarise
 from cardiomark.app.formats.export.review import export_paths, export_review
 from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.recording.model import ReadOptions
@@ -143,7 +142,7 @@ def _analyse_and_export(task: Task, on_progress: Callable[[float], None]) -> Out
             on_progress=lambda share: on_progress(_ANALYSIS_SHARE + (1 - _ANALYSIS_SHARE) * share),
         )
         marks = marked.state.marks
-        figures = summarise(marked.recording, marks).as_data() | {
+        figures = exported.summary.as_data() | {
             "duration_s": round(recording.duration_s, 3),
             "fetal_beats": len(marks.fetal) if request.settings.fetal else None,
             "elapsed_s": round(time.monotonic() - began, 2),
