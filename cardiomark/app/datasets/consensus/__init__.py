@@ -1,0 +1,1 @@
+"""The consensus review: what the reviewers agree on, and what an adjudicator decides."""

@@ -1,0 +1,1 @@
+"""Several opinions on one recording: which marks correspond, where they differ, and κ."""
