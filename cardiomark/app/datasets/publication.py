@@ -19,8 +19,12 @@ from cardiomark.app.datasets.project import BLIND, Project
 from cardiomark.app.datasets.worklist import consensus_among
 from cardiomark.app.errors import CardiomarkError, naming
 from cardiomark.app.findings.comparison.alignment import Source
-from cardiomark.app.findings.summary import summarise
-from cardiomark.app.formats.export.review import export_review, safe_name, unique_names
+from cardiomark.app.formats.export.review import (
+    ExportResult,
+    export_review,
+    safe_name,
+    unique_names,
+)
 from cardiomark.app.formats.review_listing import Reviews, list_reviews
 from cardiomark.app.formats.saved_review import open_as_reviewed
 from cardiomark.app.formats.text.csv_cells import write_records
@@ -159,7 +163,9 @@ class _Draft:
         else:
             final = self._agreed(recording, given) if len(own) > 1 else next(iter(own.values()))
         steps = 1 + len(own)
-        self._export(final, name, self.folder, self.options.formats, lambda s: progress(s / steps))
+        exported = self._export(
+            final, name, self.folder, self.options.formats, lambda s: progress(s / steps)
+        )
         for kind, text in _ANNOTATORS.items():
             if (self.folder / f"{name}.{kind}").exists():
                 self.annotators[kind] = f"final {text}"
@@ -179,7 +185,7 @@ class _Draft:
             "labels": SEPARATOR.join(record_labels(marks)),
             "comment": final.state.comment,
             "fs_hz": recording.fs,
-            **summarise(final.recording, marks).as_data(),
+            **exported.summary.as_data(),
         }
         for owner, person in opinions.items():
             row[f"status_{self._tag(person)}"] = reviews[owner].status
@@ -198,7 +204,7 @@ class _Draft:
         folder: Path,
         formats: Sequence[str],
         progress: Callable[[float], None] = lambda share: None,
-    ) -> None:
+    ) -> ExportResult:
         result = export_review(
             marked.recording,
             marked.state,
@@ -211,6 +217,7 @@ class _Draft:
         for notice in (*marked.notices, *result.notices):
             if not any(earlier.endswith(notice) for earlier in self.notices):
                 self.notices.append(f"{name}: {notice}")
+        return result
 
     def _add_annotator(self, marked: Marked, name: str, person: str) -> None:
         """A reviewer's own marks, as further annotation files of the record."""

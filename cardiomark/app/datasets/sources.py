@@ -32,7 +32,7 @@ from cardiomark.app.review.store import ReviewStore
 
 CONSENSUS, DEFAULT_REVIEW = "consensus", "default"
 Checkpoint = Callable[[], None]
-_LEAST_SHARE_INSIDE = 0.5
+_MOST_BYTES_A_MARK, _MOST_PREAMBLE_BYTES = 20, 2048
 _MOST_UNKNOWN_SHARE = 0.1
 
 
@@ -196,13 +196,16 @@ def checked_annotations(recording: Recording, path: Path) -> AnnotationSet:
     if name in recording.annotations and own.exists() and own.samefile(path):
         return recording.annotations[name]()
     found = read_annotations(path, recording.fs)
-    if len(found.sample):
-        undefined = np.strings.startswith(found.symbol, "[") & (found.symbol != "[")
-        with path.open("rb") as file:
-            file.seek(-2, 2)
-            ends_well = file.read() == b"\0\0"
-        if not ends_well or undefined.mean() > _MOST_UNKNOWN_SHARE:
-            raise SourceError(refusal)
-        if ((found.sample >= 0) & (found.sample <= recording.length)).mean() < _LEAST_SHARE_INSIDE:
-            raise SourceError(f"most marks of {path} lie outside {recording.name}")
+    undefined = np.strings.startswith(found.symbol, "[") & (found.symbol != "[")
+    # Other data usually holds an early zero word, which ends the marks long before the file.
+    explained = sum(_MOST_BYTES_A_MARK + len(note.encode(errors="replace")) for note in found.note)
+    if (
+        undefined.sum() > _MOST_UNKNOWN_SHARE * len(undefined)
+        or path.stat().st_size > explained + _MOST_PREAMBLE_BYTES
+        or not path.read_bytes().endswith(b"\0\0")
+    ):
+        raise SourceError(refusal)
+    outside = (found.sample < 0) | (found.sample > recording.length)
+    if 2 * outside.sum() > len(outside):
+        raise SourceError(f"most marks of {path} lie outside {recording.name}")
     return found
