@@ -13,6 +13,7 @@ from cardiomark._version import __version__
 
 if TYPE_CHECKING:
     from cardiomark._api import Marks, Recording, analyze, load_review, open_recording
+    from cardiomark._editing import edit_review
     from cardiomark.app.errors import CardiomarkError
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "Recording",
     "__version__",
     "analyze",
+    "edit_review",
     "load_review",
     "open_recording",
 ]
@@ -30,6 +32,10 @@ def __getattr__(name: str) -> object:
     # Every module of the program imports this one, so it must cost nothing until it is used.
     if name not in __all__:
         raise AttributeError(f"module 'cardiomark' has no attribute {name!r}")
+    if name == "edit_review":
+        from cardiomark._editing import edit_review
+
+        return edit_review
     from cardiomark import _api
 
     return getattr(_api, name)

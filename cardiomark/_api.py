@@ -11,11 +11,13 @@ import numpy as np
 
 from cardiomark.algorithms.episode_kinds import BACKGROUND_LABELS
 from cardiomark.app.analysis.marked_recording import Marked, analyse_in_memory, saved_review
+from cardiomark.app.datasets import training_arrays
 from cardiomark.app.errors import CardiomarkError
 from cardiomark.app.findings.episodes import list_episodes
 from cardiomark.app.formats.saved_review import open_as_reviewed
 from cardiomark.app.recording import model
 from cardiomark.app.review import rows
+from cardiomark.app.review.labels import record_labels
 from cardiomark.app.review.settings import NONE, AnalysisSettings
 from cardiomark.app.review.table import locate
 
@@ -90,8 +92,8 @@ class Marks:
 
     @cached_property
     def beats(self) -> np.ndarray:
-        """Fields: sample, symbol, confidence, origin and reviewed."""
-        return _beat_table(self._marks.beats.rows)
+        """Fields: sample, symbol, confidence, origin, reviewed and labels."""
+        return _beat_table(self._marks.beats.rows, self._marks.texts)
 
     @cached_property
     def intervals(self) -> np.ndarray:
@@ -103,11 +105,11 @@ class Marks:
     @cached_property
     def fetal_beats(self) -> np.ndarray:
         """With the fields of `beats`."""
-        return _beat_table(self._marks.fetal.rows)
+        return _beat_table(self._marks.fetal.rows, self._marks.texts)
 
     @cached_property
     def waves(self) -> np.ndarray:
-        """Fields: beat (a row of `beats`), lead, kind, onset, peak and offset; -1 for none."""
+        """Fields: beat (a row of `beats`), lead, kind, onset, peak, offset (-1: none), labels."""
         waves = self._marks.waves.on_pages(self._marks.waves.pages)
         return _table(
             beat=locate(waves["beat"], self._marks.beats.rows["id"]),
@@ -116,6 +118,7 @@ class Marks:
             onset=np.where(waves["unmarked"] & rows.ONSET_UNMARKED, -1, waves["onset"]),
             peak=waves["peak"],
             offset=np.where(waves["unmarked"] & rows.OFFSET_UNMARKED, -1, waves["offset"]),
+            labels=_texts(waves["tag"], self._marks.texts),
         )
 
     @cached_property
@@ -146,6 +149,11 @@ class Marks:
             ),
         )
 
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The labels of the whole record."""
+        return record_labels(self._marks)
+
     @cached_property
     def summary(self) -> Summary:
         """The figures of `cardiomark measure`, by the same names; None where one is withheld."""
@@ -156,6 +164,28 @@ class Marks:
 
     def _lead_positions(self, channels: np.ndarray) -> np.ndarray:
         return locate(channels, np.array(self._marked.recording.leads, np.int64))
+
+    def sample_classes(
+        self, start: int = 0, stop: int | None = None, *, episodes: Sequence[str] | None = None
+    ) -> np.ndarray:
+        """A class for each value of `recording.read(start, stop)`: 1 P, 2 QRS, 3 T, else 0.
+
+        With `episodes`, a list of labels, it is `i + 1` during `episodes[i]`, else 0.
+        """
+        recording = self._marked.recording
+        span = slice(start, stop).indices(recording.length)[:2]
+        if episodes is None:
+            return training_arrays.wave_classes(recording, self._marks, *span)
+        labels = [episodes] if isinstance(episodes, str) else episodes
+        return training_arrays.episode_classes(recording, self._marks, *span, labels)
+
+    def beat_windows(self, before_s: float = 0.3, after_s: float = 0.5) -> np.ndarray:
+        """Float32 `(beat, lead, sample)` in mV, a row for each of `beats`; NaN beyond the ends."""
+        if not (0 <= before_s < np.inf and 0 < after_s < np.inf):
+            raise CardiomarkError("before_s must be zero or more, and after_s more than zero")
+        sizes = self._marks.samples(before_s), self._marks.samples(after_s)
+        samples = self._marks.beats.positions
+        return training_arrays.windows_around(self._marked.recording, samples, *sizes)
 
     def export(
         self,
@@ -187,9 +217,19 @@ def _table(**columns: np.ndarray) -> np.ndarray:
     return table
 
 
-def _beat_table(beats: np.ndarray) -> np.ndarray:
+def _texts(ids: np.ndarray, texts: Sequence[str]) -> np.ndarray:
+    used, which = np.unique(ids, return_inverse=True)
+    return np.array([texts[at] for at in used], str)[which]
+
+
+def _beat_table(beats: np.ndarray, texts: Sequence[str]) -> np.ndarray:
     plain = {name: beats[name] for name in ("sample", "symbol", "confidence")}
-    return _table(**plain, origin=_ORIGINS[beats["origin"]], reviewed=beats["reviewed"])
+    return _table(
+        **plain,
+        origin=_ORIGINS[beats["origin"]],
+        reviewed=beats["reviewed"],
+        labels=_texts(beats["tag"], texts),
+    )
 
 
 def _warn(notices: Sequence[str]) -> None:

@@ -20,12 +20,28 @@ def test_the_public_names_are_the_promised_ones():
     def public(owner):
         return {name for name in dir(owner) if not name.startswith("_")}
 
-    names = {"CardiomarkError", "Marks", "Recording", "analyze", "load_review", "open_recording"}
+    names = {
+        "CardiomarkError",
+        "Marks",
+        "Recording",
+        "analyze",
+        "load_review",
+        "open_recording",
+        "edit_review",
+    }
     assert public(cardiomark) == names
     assert all(getattr(cardiomark, name).__doc__ for name in names)
     assert public(cardiomark.Recording) == {"name", "fs", "length", "lead_names", "read"}
     tables = {"beats", "fetal_beats", "waves", "episodes", "intervals", "morphology"}
-    assert public(cardiomark.Marks) == {"recording", "export", "summary", *tables}
+    assert public(cardiomark.Marks) == {
+        "recording",
+        "export",
+        "summary",
+        "labels",
+        "sample_classes",
+        "beat_windows",
+        *tables,
+    }
     assert not hasattr(cardiomark, "Marked")
 
 

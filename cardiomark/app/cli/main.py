@@ -7,8 +7,11 @@ from collections.abc import Sequence
 
 from cardiomark._version import __version__
 from cardiomark.app.cli import (
+    agree,
     analyze,
+    audit,
     compare,
+    dataset,
     export,
     fetch,
     hrv,
@@ -22,7 +25,21 @@ from cardiomark.app.cli import (
 )
 from cardiomark.app.errors import CardiomarkError
 
-_COMMANDS = (info, analyze, export, compare, report, measure, hrv, hurst, stream, fetch)
+_COMMANDS = (
+    info,
+    analyze,
+    export,
+    compare,
+    agree,
+    audit,
+    dataset,
+    report,
+    measure,
+    hrv,
+    hurst,
+    stream,
+    fetch,
+)
 
 
 def _command_parser() -> tuple[argparse.ArgumentParser, set[str]]:
