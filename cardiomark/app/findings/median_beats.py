@@ -261,7 +261,7 @@ def _marked_boundaries(
     """
     stored = waves_of(marks, members)
     waves = rows.make_rows(WAVE, len(stored), beat=locate(stored["beat"], members["id"]))
-    for column in ("kind", "onset", "offset"):
+    for column in ("lead", "kind", "onset", "offset"):
         waves[column] = stored[column]
     marked, corrected = np.full(len(BOUNDARIES), np.nan), np.zeros(len(BOUNDARIES), bool)
     for k, (kind, point) in enumerate(BOUNDARIES.values()):
