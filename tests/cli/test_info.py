@@ -36,7 +36,7 @@ def test_derived_leads_are_shown_and_the_patient_is_not(tmp_path, capsys):
 def test_a_files_control_characters_do_not_reach_the_terminal(tmp_path, capsys):
     out = info(capsys, write_wfdb(tmp_path, names=("a\x1b[2J",)))[1]
     assert "a?[2J" in out
-    assert "--leads" in out
+    assert "--ecg-channels" in out
 
 
 def test_a_missing_rate_names_the_option_in_one_line(tmp_path, capsys):

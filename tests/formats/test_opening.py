@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -43,13 +45,18 @@ def test_the_content_decides_the_format(tmp_path):
     [
         (b"", "empty"),
         (bytes(16) + b"SCPECG" + bytes(200), "SCP-ECG"),
-        (b"ab" + (300).to_bytes(4, "little") + bytes(294), "SCP-ECG"),
+        (b"GDF 2.51" + bytes(300), "GDF.*convert it to EDF"),
+        (b"@ MFR Standard 12 leads ECG" + bytes(300), "MFER"),
+        (b"\xef\xbb\xbfBrainVision Data Exchange Header File", "BrainVision"),
+        (b'{\n "id": "1",\n "resourceType": "Observation"}', "FHIR"),
+        (b'<?xml version="1.0"?><Bundle xmlns="http://hl7.org/fhir"/>', "FHIR"),
+        (pickle.dumps([1.0, 2.0]), "pickle"),
         (b"%PDF-1.7", "PDF"),
         (b"PK\x03\x04", "CSV"),
         (b"SQLite format 3\0", "review"),
         (bytes(range(256)) * 4, r"\.hea"),
     ],
-    ids=range(7),
+    ids=range(12),
 )
 def test_other_files_are_refused_in_one_line_that_names_file_and_cause(tmp_path, data, cause):
     path = tmp_path / "file"

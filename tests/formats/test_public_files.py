@@ -7,7 +7,7 @@ import wfdb
 from numpy.testing import assert_allclose
 
 from cardiomark.app.formats.registry import open_recording
-from cardiomark.app.recording.model import RecordingError
+from cardiomark.app.recording.model import ReadOptions, RecordingError
 from tests.databases import public_data
 from tests.formats.builders import everything
 
@@ -19,7 +19,10 @@ def test_files_from_real_devices_give_their_known_readings():
             with pytest.raises(RecordingError, match=f": .*{facts['refused_naming']}"):
                 open_recording(listing.parent / name)
             continue
-        recording = open_recording(listing.parent / name)
+        stated = facts.get("options")
+        options = ReadOptions(float(stated[1]), stated[3]) if stated else ReadOptions()
+        recording = open_recording(listing.parent / name, options)
+        assert recording.warnings or not facts.get("warns"), name
         assert recording.fs == pytest.approx(facts["fs"], rel=1e-5), name
         assert (len(recording.leads), recording.length) == (facts["leads"], facts["samples"]), name
         first = np.nan if facts["first_mv"] is None else facts["first_mv"]

@@ -7,6 +7,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cardiomark.app.cli.messages import show
 from cardiomark.app.cli.options import add_read_options, read_options
 
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 
 def register(commands: Any) -> None:
+    """Add the command to argparse's subparsers."""
     summary = "describe a recording, and check it for damage"
     parser = commands.add_parser("info", help=summary, description=f"{summary.capitalize()}.")
     parser.add_argument("path", type=Path, metavar="PATH", help="any file of the recording")
@@ -23,15 +25,16 @@ def register(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Print the description, as text or JSON."""
     from cardiomark.app.formats.registry import open_recording
 
     facts = _describe(open_recording(args.path, read_options(args)))
-    print(json.dumps(facts, indent=2) if args.json else _as_text(facts))
+    show(json.dumps(facts, indent=2) if args.json else _as_text(facts))
     return 0
 
 
 def _describe(recording: "Recording") -> dict[str, Any]:
-    """The patient's identity is left out, since this output ends up in logs."""
+    """The patient's identity and free text are left out, since this output ends up in logs."""
     firsts = recording.read(0, 1)[:, 0].tolist()
     channels = [
         {
@@ -44,9 +47,10 @@ def _describe(recording: "Recording") -> dict[str, Any]:
         }
         for index, channel in enumerate(recording.channels)
     ]
+    events = len(recording.events())
     warnings = [*recording.warnings, *recording.verify()]
     if not recording.leads:
-        warnings.append("No channel is recognisable as an ECG lead: choose with --leads.")
+        warnings.append("No channel is recognisable as an ECG lead: choose with --ecg-channels.")
     return {
         "name": recording.name,
         "format": recording.format,
@@ -60,6 +64,9 @@ def _describe(recording: "Recording") -> dict[str, Any]:
         ],
         "other_channels": [row for row in channels if row["channel"] not in recording.leads],
         "annotations": list(recording.annotations),
+        "events": events,
+        "device_measurements": dict(recording.device.measurements),
+        "signals": list(recording.choices.get("signal", ())),
         "guessed": list(recording.guessed),
         "warnings": warnings,
     }
@@ -76,13 +83,17 @@ def _as_text(facts: dict[str, Any]) -> str:
         ("ECG leads", ", ".join(map(_lead_label, facts["leads"])) or "none"),
         ("Other", ", ".join(f"{c['name']} ({c['unit']})" for c in facts["other_channels"])),
         ("Annotations", ", ".join(facts["annotations"])),
+        ("Events", str(facts["events"] or "")),
+        ("Device", ", ".join(f"{k} {v:g}" for k, v in facts["device_measurements"].items())),
         *(("Warning", warning) for warning in facts["warnings"]),
     ]
     return "\n".join(f"{label:<12} {_printable(value)}" for label, value in rows if value)
 
 
 def _lead_label(lead: dict[str, Any]) -> str:
-    remarks = ["derived"] * lead["derived"] + ["uncalibrated"] * (not lead["calibrated"])
+    remarks = ["derived"] if lead["derived"] else []
+    if not lead["calibrated"]:
+        remarks.append("uncalibrated")
     return f"{lead['name']} ({', '.join(remarks)})" if remarks else lead["name"]
 
 

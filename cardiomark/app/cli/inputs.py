@@ -40,6 +40,10 @@ def _main_file(path: Path) -> Path:
     with suppress(CardiomarkError, OSError):
         if any(wfdb_files.header_named(path.parent, name) for name in (path.name, path.stem)):
             return open_recording(path).path
+        if Path(path.stem).suffix.lower() in (".edf", ".bdf") and wfdb_files.is_annotation_file(
+            path
+        ):
+            return open_recording(path).path
     return path
 
 

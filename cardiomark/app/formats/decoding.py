@@ -2,6 +2,9 @@
 
 import codecs
 
+HEAD_BYTES = 65_536
+"""How much of a file decides its encoding and its format."""
+
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -45,6 +48,11 @@ def _code_page(head: bytes) -> str:
         if any(word in head.decode(encoding, errors="replace").lower() for word in words):
             return encoding
     return "cp1252"
+
+
+def decode_head(head: bytes) -> str:
+    """The first bytes of a file as text, in the encoding that they show."""
+    return head.decode(find_encoding(head), errors="replace")
 
 
 def is_text(text: str) -> bool:

@@ -1,43 +1,89 @@
-"""Opens a recording of any format, and finds the recordings in a folder."""
+"""The formats that Cardiomark knows, and how a file finds its reader.
+
+To add a format, make a folder NAME whose `reader.py` has `read_NAME(path, options) -> Recording`,
+and give it a line in `FORMATS`. A reader, with its library, is imported when its format is met.
+"""
 
 import re
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 
+from cardiomark.app.formats.decoding import HEAD_BYTES, decode_head, is_text
+from cardiomark.app.formats.folders import list_recordings
 from cardiomark.app.formats.overrides import check_options, with_leads, with_overrides
 from cardiomark.app.formats.plausibility import implausibilities
-from cardiomark.app.formats.sniffing import head_text, sniff
 from cardiomark.app.formats.wfdb import files as wfdb_files
 from cardiomark.app.formats.wfdb.reader import read_wfdb
+from cardiomark.app.formats.windows import read_head
 from cardiomark.app.recording.model import ReadOptions, Recording, RecordingError
 
-__all__ = ["find_recordings", "open_recording", "with_leads"]
+__all__ = ["FORMATS", "find_recordings", "open_recording", "with_leads"]
 
-_OTHER_FORMATS = "export it as DICOM, HL7 aECG, EDF or CSV"
-_REFUSALS = {
-    "empty": "the file is empty; copy or export it again",
-    "scp": f"this is an SCP-ECG file, which Cardiomark cannot read yet; {_OTHER_FORMATS}",
-    "pdf": f"this is a PDF, which holds a drawing of the ECG and not its samples; {_OTHER_FORMATS}",
-    "picture": f"this is a picture, not a recording; {_OTHER_FORMATS}",
-    "zip": "this is a ZIP archive or a workbook; unpack it, or save the sheet as CSV",
-    "office": "this is an Office document; save the sheet as CSV",
-    "gzip": "this is a compressed file; unpack it first",
-    "sqlite": "this is a review or another database, not a recording; open the recording itself",
-    "matlab": "a MATLAB file can be read only with its WFDB header (.hea); put that beside it",
-    "binary": "the format is not one that Cardiomark knows; if this is a WFDB signal or annotation "
-    f"file, put its header (.hea) beside it, and otherwise {_OTHER_FORMATS}",
-}
-_SIGNED_FORMATS = {"hdf5", "dicom", "edf", "ishne", "scp"}
-_RECORDING_SUFFIXES = {".edf", ".bdf", ".dcm", ".xml", ".ecg", ".scp", ".h5", ".hdf5"}
-_RECORDING_SUFFIXES |= {".csv", ".tsv", ".dat", ".mat"}
-_TEXT_SUFFIXES = {".txt", ".asc", ".text", ".prn", ".tab"}
-_NEVER_RECORDINGS = re.compile(
-    r"[.~].*|.*\.review.*|.*\.(?:beats|waves|episodes)\.csv|summary\.csv|dicomdir"
-    r"|.*\.(?:json|pdf|md|part|tmp|bak|(?:atr|f?qrs)\.txt)"
-    r"|(?:readme|licen[cs]e|copying|changelog|(?:sha\d+|md5)sums).*"
-    r"|(?:records|annotators|reference|sources)(?:-.*)?(?:\.(?:txt|csv|tsv))?"
+
+@dataclass(frozen=True)
+class Format:
+    """How to recognise a format. One with a `refusal` has no reader."""
+
+    name: str
+    """The folder of its reader, which may return None to pass a file on to the next match."""
+    signature: bytes | str
+    """A pattern for the start of the file: of its bytes, or of its text in any encoding."""
+    suffixes: str = ""
+    """A file with one of these is listed in its folder even if it is damaged."""
+    is_distinct: bool = False
+    """The signature alone shows a recording, so no WFDB header can claim the file."""
+    refusal: str = ""
+
+
+_HDF5, _ZIP = rb"\x89HDF\r\n\x1a\n", rb"PK\x03\x04"
+_DICOM = rb".{128}DICM|[\x02\x08]\x00[\x00\x01\x05\x08\x12\x16]\x00.{2,600}1\.2\.840\.10008\."
+_EDF = rb"\xffBIOSEMI|0 {7}[^\r\n]{176}[ \d\0]{8}[^\r\n]{60}[ \d\0]{4}"
+# Early versions lack the word SCPECG, but section 0 still starts by pointing at itself.
+_SCP = rb".{16}SCPECG|.{8}\0\0(.\0\0\0).{8}\0\0\1\x07\0\0\0"
+_BIOPAC = rb"\0\0(?:[\x1e-\xff]\0\0\0..\0\0|\0\0\0[\x1e-\xff]\0\0..)"
+_FHIR = r'\s*(?:[\[{].*?"resourceType"\s*:|<.{0,600}?xmlns=["\']http://hl7\.org/fhir)'
+_AS_ECG = "export it as DICOM, HL7 aECG, EDF or CSV"
+_AS_EDF = "which Cardiomark does not read; convert it to EDF"
+
+
+def _refused(signature: bytes | str, refusal: str, suffixes: str = "") -> Format:
+    return Format("", signature, suffixes, refusal=refusal)
+
+
+FORMATS = (
+    Format("opensignals", _HDF5, is_distinct=True),
+    Format("hdf5", _HDF5, ".h5 .hdf5", is_distinct=True),
+    Format("dicom", _DICOM, ".dcm", is_distinct=True),
+    Format("edf", _EDF, ".edf .bdf", is_distinct=True),
+    Format("ishne", rb"ISHNE1\.0", ".ecg", is_distinct=True),
+    Format("ishne", rb"ANN  1\.0"),
+    Format("scp", _SCP, ".scp", is_distinct=True),
+    Format("alivecor", rb"ALIVE\0\0\0", ".atc", is_distinct=True),
+    Format("xdf", rb"XDF:[\x01\x04\x08]", ".xdf", is_distinct=True),
+    Format("matlab", rb"MATLAB \d\.\d MAT-file", ".mat"),
+    Format("numpy", rb"\x93NUMPY|" + _ZIP + rb".{26}[^\0]{1,200}?\.npy", ".npy .npz"),
+    Format("xlsx", _ZIP + rb".*?(?:xl/|\[Content_Types\]\.xml)", ".xlsx .xlsm"),
+    _refused(rb"GDF \d\.\d", f"this is a GDF file, {_AS_EDF}, as BioSig's save2gdf can", ".gdf"),
+    _refused(rb"@.MFR ", f"this is an MFER file, {_AS_EDF}, or {_AS_ECG}", ".mwf .mfer"),
+    _refused(r"Brain ?Vision", f"this is a BrainVision file, {_AS_EDF}, as MNE can", ".vhdr"),
+    _refused(_FHIR, f"this is a FHIR resource, which Cardiomark does not read; {_AS_ECG}"),
+    _refused(rb"%PDF-", f"this is a PDF, which holds a drawing and no samples; {_AS_ECG}"),
+    _refused(
+        rb"\x89PNG\r\n|\xff\xd8\xff[\xe0\xe1]..(?:JFIF|Exif)", f"this is a picture; {_AS_ECG}"
+    ),
+    _refused(_ZIP, "this is a ZIP archive; unpack it, or save a workbook as .xlsx or CSV"),
+    _refused(rb"\xd0\xcf\x11\xe0", "this is an old Office file; save the sheet as .xlsx or CSV"),
+    _refused(rb"\x1f\x8b\x08[\x00\x08]", "this is a compressed file; unpack it first"),
+    _refused(rb"\x80[\x02-\x05][\x95c\]}(]", "this is a pickle, unsafe to load; use numpy.save"),
+    _refused(rb"SQLite format 3\0", "this is a review or a database; open the recording itself"),
+    Format("xml", r"\s*<(?:\?xml|!|[\w:.]+[^\n<>]*>\s*<|[\w:.]+\s)", ".xml"),
+    Format("text", r".", ".csv .tsv .dat"),
+    Format("biopac", _BIOPAC, ".acq"),
+    # Version 4 has no signature, only a matrix header with small numbers.
+    Format("matlab", rb"[\x00-\x33]\0\0\0.{8}\0\0\0\0[\x02-\x40]\0\0\0[A-Za-z]\w*\0"),
 )
-_MIN_ROWS_OF_WHOLE_NUMBERS = 250
 _DEFAULT_OPTIONS = ReadOptions()
 
 
@@ -64,8 +110,34 @@ def open_recording(path: Path | str, options: ReadOptions = _DEFAULT_OPTIONS) ->
         raise
 
 
+def find_recordings(folder: Path | str) -> list[Path]:
+    """One path for each recording directly in a folder, damaged ones included, in natural order."""
+
+    def is_distinct(path: Path) -> bool:
+        head = read_head(path, HEAD_BYTES)
+        return any(_matches(found, head, "") for found in FORMATS if found.is_distinct)
+
+    suffixes = {suffix for found in FORMATS for suffix in found.suffixes.split()}
+    return list_recordings(Path(folder), suffixes, is_distinct)
+
+
+def _matches(candidate: Format, head: bytes, text: str) -> bool:
+    if isinstance(candidate.signature, str):
+        return bool(re.match(candidate.signature, text, re.DOTALL))
+    return bool(re.match(candidate.signature, head, re.DOTALL))
+
+
+def _recognise(head: bytes) -> Iterator[Format]:
+    text = decode_head(head)
+    text = text if is_text(text) else ""
+    return (candidate for candidate in FORMATS if _matches(candidate, head, text))
+
+
 def _with_remarks(recording: Recording) -> Recording:
-    remarks = list(implausibilities(recording))
+    try:
+        remarks = list(implausibilities(recording))
+    except RecordingError as error:
+        remarks = [f"Part of the signal cannot be read: {error}."]
     if names := [c.name for c in recording.channels if c.is_ecg and not c.calibrated]:
         remarks.append(f"{', '.join(names)}: not calibrated, so amplitudes are not in mV.")
     return replace(recording, warnings=tuple(dict.fromkeys((*recording.warnings, *remarks))))
@@ -80,14 +152,53 @@ def _open(path: Path, options: ReadOptions) -> Recording:
         raise RecordingError("there is no such file; check the path")
     if wfdb_files.is_header(path):
         return _open_header(path, options)
-    kind = sniff(path)
-    if kind not in _SIGNED_FORMATS and kind != "ishne beats":
-        # Samples can happen to look like text, so a header that names the file has the last word.
-        search_folder = kind in ("binary", "empty", "matlab") or path.suffix.lower() == ".dat"
-        header = wfdb_files.owning_header(path, search_folder=search_folder)
-        if header:
-            return read_wfdb(header, options)
-    return _read(kind, path, options)
+    head = read_head(path, HEAD_BYTES)
+    matches = list(_recognise(head))
+    if not any(found.is_distinct for found in matches) and (owner := _owner(path, matches)):
+        return (read_wfdb if wfdb_files.is_header(owner) else _open)(owner, options)
+    for found in matches:
+        if found.refusal:
+            raise RecordingError(found.refusal)
+        module = import_module(f"cardiomark.app.formats.{found.name}.reader")
+        if (recording := getattr(module, f"read_{found.name}")(path, options)) is not None:
+            return recording
+    if not head:
+        raise RecordingError("the file is empty; copy or export it again")
+    raise RecordingError(_refusal_by_name(path))
+
+
+def _owner(path: Path, matches: list[Format]) -> Path | None:
+    """The WFDB header or EDF file that this file belongs to.
+
+    Samples can happen to look like another format, so a header that names the file decides.
+    """
+    annotated = path.with_suffix("")
+    is_of_edf = annotated.suffix.lower() in (".edf", ".bdf") and annotated.is_file()
+    if is_of_edf and wfdb_files.is_annotation_file(path):
+        return annotated
+    header = wfdb_files.owning_header(
+        path, search_folder=not matches or path.suffix.lower() in (".dat", ".mat")
+    )
+    # A MATLAB file that merely shares its name with a header is a recording of its own.
+    is_own = header and matches and matches[0].name == "matlab" and header.stem == path.stem
+    if is_own and header and (named := wfdb_files.named_files(header)) and path not in named:
+        return None
+    return header
+
+
+def _refusal_by_name(path: Path) -> str:
+    """Some formats have no signature, or keep their samples in a file beside the header."""
+    suffix = ".vhdr" if path.with_suffix(".vhdr").is_file() else path.suffix.lower()
+    for found in FORMATS:
+        if suffix in found.suffixes.split():
+            if found.refusal:
+                return found.refusal
+            if suffix not in (".dat", ".ecg"):
+                return f"this is damaged, or is not a {suffix} file; copy or export it again"
+    return (
+        "the format is not one that Cardiomark knows; if this is a WFDB signal or annotation "
+        f"file, put its header (.hea) beside it, and otherwise {_AS_ECG}"
+    )
 
 
 def _open_header(path: Path, options: ReadOptions) -> Recording:
@@ -98,83 +209,3 @@ def _open_header(path: Path, options: ReadOptions) -> Recording:
     segment = read_wfdb(path, options)
     remark = f"This is one segment of a longer record; open {whole.name} for all of it."
     return replace(segment, warnings=(*segment.warnings, remark))
-
-
-def _read(kind: str, path: Path, options: ReadOptions) -> Recording:
-    # Each reader is imported on first use, to keep start-up short.
-    if kind == "hdf5":
-        from cardiomark.app.formats.hdf5.reader import read_hdf5
-
-        return read_hdf5(path, options)
-    if kind == "dicom":
-        from cardiomark.app.formats.dicom.reader import read_dicom
-
-        return read_dicom(path, options)
-    if kind == "edf":
-        from cardiomark.app.formats.edf.reader import read_edf
-
-        return read_edf(path, options)
-    if kind in ("ishne", "ishne beats"):
-        from cardiomark.app.formats.ishne.reader import read_ishne, signal_file_of
-
-        return read_ishne(path if kind == "ishne" else signal_file_of(path), options)
-    if kind == "xml":
-        from cardiomark.app.formats.xml.reader import read_xml
-
-        return read_xml(path, options)
-    if kind == "text":
-        from cardiomark.app.formats.text.reader import read_text
-
-        return read_text(path, options)
-    raise RecordingError(_REFUSALS[kind])
-
-
-def find_recordings(folder: Path | str) -> list[Path]:
-    """One path for each recording directly in a folder, damaged ones included, in natural order."""
-    try:
-        files = [path for path in Path(folder).iterdir() if path.is_file()]
-    except OSError as error:
-        raise RecordingError(f"{folder}: {error.strerror}; check the folder") from error
-    headers = {p for p in files if wfdb_files.is_header(p) and not p.name.startswith(".")}
-    parts = {part for header in headers for part in wfdb_files.named_files(header)}
-    records = {header.stem for header in headers}
-    found = [
-        path
-        for path in files
-        if path not in parts and (path in headers or _is_recording(path, path.stem in records))
-    ]
-    return sorted(found, key=_natural_key)
-
-
-def _is_recording(path: Path, beside_header: bool) -> bool:
-    if _NEVER_RECORDINGS.fullmatch(path.name.lower()):
-        return False
-    suffix = path.suffix.lower()
-    if beside_header and suffix not in _RECORDING_SUFFIXES | _TEXT_SUFFIXES:
-        return False
-    try:
-        kind = sniff(path)
-        if kind in _SIGNED_FORMATS:
-            return True
-        if beside_header and (kind != "text" or suffix == ".dat"):
-            return kind == "xml"
-        if suffix in _TEXT_SUFFIXES and kind == "text":
-            return _holds_samples(path)
-    except OSError:
-        return suffix in _RECORDING_SUFFIXES | _TEXT_SUFFIXES
-    return suffix in _RECORDING_SUFFIXES
-
-
-def _holds_samples(path: Path) -> bool:
-    """Tell a table from prose, and from a list of record names such as 100, 101, 102."""
-    lines = head_text(path).splitlines()
-    rows = [
-        line for line in lines if re.match(r"[\s'\"\[]*[-+−]?[.,]?\d[^a-su-z]*(?:e\W?\d|$)", line)
-    ]
-    listing = len(rows) < _MIN_ROWS_OF_WHOLE_NUMBERS and all(row.strip().isdigit() for row in rows)
-    return 2 * len(rows) > sum(bool(line.strip()) for line in lines) and not listing
-
-
-def _natural_key(path: Path) -> tuple[list[int | str], str]:
-    parts = re.split(r"([0-9]+)", path.stem.casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], path.name

@@ -1,5 +1,6 @@
 """Pieces shared by the readers that serve samples by window."""
 
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -24,8 +25,22 @@ def read_bytes(path: Path, offset: int, count: int) -> bytes:
 
 
 def read_head(path: Path, count: int) -> bytes:
+    """The first `count` bytes, or all of a shorter file."""
     with path.open("rb") as file:
         return file.read(count)
+
+
+def inflate(data: bytes | memoryview, limit_bytes: int) -> bytes:
+    """Unpack a zlib stream. Raises `zlib.error` if it is damaged, and refuses a larger one."""
+    unpacker = zlib.decompressobj()
+    content = unpacker.decompress(data, limit_bytes + 1)
+    if len(content) > limit_bytes:
+        raise RecordingError(
+            "the file unpacks to more than it states, or than the limit; save it again, or split it"
+        )
+    if not unpacker.eof:
+        raise zlib.error("the stream is cut short")
+    return content
 
 
 def decode_int24(data: np.ndarray) -> np.ndarray:
@@ -53,4 +68,5 @@ def at_rate(
 
 
 def truncation_warning(name: str, found_s: float, stated_s: float) -> str:
+    """The one wording for something that is shorter than its header says."""
     return f"{name} is truncated: it holds {found_s:.6g} s of the {stated_s:.6g} s stated."

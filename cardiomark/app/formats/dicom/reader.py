@@ -1,44 +1,31 @@
 """Reads the rhythm strip of a DICOM waveform object."""
 
 import io
-import re
 import struct
 import warnings
 import zlib
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from cardiomark.app.formats.resting import (
-    ONLY_A_SUMMARY,
-    Trace,
-    assemble,
-    iso_date,
-    parse_timestamp,
-)
-from cardiomark.app.formats.windows import truncation_warning
+from cardiomark.app.formats.choosing import choose_signal
+from cardiomark.app.formats.dicom.annotations import read_device_report, read_events
+from cardiomark.app.formats.dicom.groups import read_group, text_of
+from cardiomark.app.formats.dicom.strips import find_strips, is_summary
+from cardiomark.app.formats.traces import ONLY_A_SUMMARY, assemble, iso_date, parse_timestamp
 from cardiomark.app.recording import limits
-from cardiomark.app.recording.leads import STANDARD_LEADS, find_leads, normalise_name
 from cardiomark.app.recording.model import ReadOptions, Recording, RecordingError
 
 _MAX_FILE_MB = 500
-_LONGEST_BEAT_S = 2.0
-_SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
-_SAMPLE_TYPES |= {"SV": "i8", "UV": "u8"}
-_SUMMARY_BEAT = re.compile(r"MEDIAN|AVERAGE|REPRESENTATIVE|TEMPLATE|MEAN")
-# The SCP-ECG ("5.6.3-9-N") and IEEE 11073 ("2:N") schemes number these leads alike.
-_LEAD_CODE = re.compile(r"(?:5\.6\.3-9-|2:)(\d{1,3})")
-_CODED_LEADS = {1: "I", 2: "II", 61: "III", 62: "aVR", 63: "aVL", 64: "aVF"}
-_CODED_LEADS |= {number + 2: f"V{number}" for number in range(1, 8)}
 # pydicom decodes elements as they are used, and damage surfaces as any of these.
 _DAMAGE = (
-    *(ValueError, TypeError, AttributeError, LookupError, EOFError, OSError, OverflowError),
+    *(ValueError, TypeError, AttributeError, LookupError, EOFError, OSError, ArithmeticError),
     *(NotImplementedError, RecursionError, struct.error, zlib.error),
 )
 
 
 def read_dicom(path: Path, options: ReadOptions) -> Recording:
+    """Read one strip into memory, at the rate of its fastest lead."""
     import pydicom
     from pydicom.errors import BytesLengthException, InvalidDicomError
 
@@ -57,126 +44,50 @@ def read_dicom(path: Path, options: ReadOptions) -> Recording:
 
 
 def _from_dataset(dataset: Any, path: Path, options: ReadOptions) -> Recording:
-    groups = list(dataset.get("WaveformSequence") or [])
-    if not groups:
+    items = list(dataset.get("WaveformSequence") or [])
+    if not items:
         raise RecordingError(
             "this DICOM file has no waveform: it is an image, a report or cut short; "
             "export the ECG as a DICOM waveform"
         )
-    limits.check_channels(len(groups))
-    best = max(groups, key=_rank)
-    fs, notes = float(best.SamplingFrequency), []
-    limits.check_rate(fs)
-    if _is_summary(best):
-        notes.append(ONLY_A_SUMMARY)
-    strips = _strips(groups, best)
-    offsets_ms = list(map(_offset_ms, strips))
+    limits.check_channels(sum(len(item.ChannelDefinitionSequence) for item in items))
+    limits.check_values(
+        sum(int(i.NumberOfWaveformChannels) * int(i.NumberOfWaveformSamples) for i in items)
+    )
     little_endian = dataset.original_encoding[1] is not False
-    traces = []
-    for group, offset_ms in zip(strips, offsets_ms, strict=True):
-        first_sample = round((offset_ms - min(offsets_ms)) * fs / 1000)
-        traces += _traces(group, _samples(group, fs, little_endian, notes), first_sample)
+    groups = [read_group(item, number, little_endian) for number, item in enumerate(items, start=1)]
+    usable = [group for group in groups if group.leads] or [g for g in groups if g.traces]
+    limits.check_channels(len(usable))
+    rhythms = [group for group in usable if not is_summary(group, usable)]
+    notes = [] if rhythms else [ONLY_A_SUMMARY]
+    if others := [g.label or f"group {g.number}" for g in groups if g not in usable]:
+        notes.append(f"Groups with no ECG lead are left out: {', '.join(others)}.")
+    strips = find_strips(rhythms or usable)
+    choice = choose_signal({f"strip {n + 1}": -n for n in range(len(strips))}, options)
+    strip = strips[choice.index]
+    fs, origin_s = max(g.fs for g in strip.groups), min(t.start_s for t in strip.traces)
+    opened = {group.number: group for group in strip.groups}
+    events = tuple(sorted(read_events(dataset, opened, origin_s, fs)))
+    start = parse_timestamp(text_of(dataset, "AcquisitionDateTime"))
+    if start and start.year < 9000 and 0 < origin_s < 1e8:
+        start += timedelta(seconds=origin_s)
+    content = text_of(dataset, "ContentDate") + text_of(dataset, "ContentTime")
     return assemble(
         path,
         "DICOM",
         fs,
-        traces,
+        strip.in_file_order(),
         options,
-        start_time=parse_timestamp(_text(dataset, "AcquisitionDateTime"))
-        or parse_timestamp(_text(dataset, "ContentDate") + _text(dataset, "ContentTime")),
+        start_time=start or parse_timestamp(content),
         patient={
-            "name": " ".join(_text(dataset, "PatientName").replace("^", " ").split()),
-            "id": _text(dataset, "PatientID"),
-            "birth_date": iso_date(_text(dataset, "PatientBirthDate")),
-            "age": _text(dataset, "PatientAge").lstrip("0").removesuffix("Y"),
-            "sex": _text(dataset, "PatientSex"),
+            "name": " ".join(text_of(dataset, "PatientName").replace("^", " ").split()),
+            "id": text_of(dataset, "PatientID"),
+            "birth_date": iso_date(text_of(dataset, "PatientBirthDate")),
+            "age": text_of(dataset, "PatientAge").lstrip("0").removesuffix("Y"),
+            "sex": text_of(dataset, "PatientSex"),
         },
-        warnings=notes,
+        warnings=(*choice.notes, *notes, *strip.notes),
+        choices=choice.offered,
+        device=read_device_report(dataset),
+        events=lambda: events,
     )
-
-
-def _text(dataset: Any, keyword: str) -> str:
-    return str(dataset.get(keyword) or "").strip()
-
-
-def _is_summary(group: Any) -> bool:
-    return bool(_SUMMARY_BEAT.search(_text(group, "MultiplexGroupLabel").upper()))
-
-
-def _offset_ms(group: Any) -> float:
-    return float(group.get("MultiplexGroupTimeOffset") or 0)
-
-
-def _rank(group: Any) -> tuple[bool, bool, bool, bool, float]:
-    duration_s = int(group.NumberOfWaveformSamples) / (float(group.SamplingFrequency) or 1)
-    original = _text(group, "WaveformOriginality") != "DERIVED"
-    has_leads, long = any(_identify(group)[2]), duration_s > _LONGEST_BEAT_S
-    return has_leads, not _is_summary(group), long, original, duration_s
-
-
-def _strips(groups: list[Any], best: Any) -> list[Any]:
-    """A 3×4 printout is several groups, each with its own leads and time. Copies are left out."""
-    strips = {(_offset_ms(best), *_identify(best)[0]): best}
-    for group in groups:
-        if (
-            _rank(group)[:-1] == _rank(best)[:-1]
-            and group.SamplingFrequency == best.SamplingFrequency
-        ):
-            strips.setdefault((_offset_ms(group), *_identify(group)[0]), group)
-    return [group for group in groups if any(group is strip for strip in strips.values())]
-
-
-def _identify(group: Any) -> tuple[list[str], list[str], list[bool]]:
-    """Each channel's name, its unit, and whether it is an ECG lead."""
-    names, units, coded = [], [], []
-    for definition in group.ChannelDefinitionSequence:
-        source = (definition.get("ChannelSourceSequence") or [{}])[0]
-        unit = (definition.get("ChannelSensitivityUnitsSequence") or [{}])[0]
-        code = _LEAD_CODE.fullmatch(_text(source, "CodeValue"))
-        name = _text(source, "CodeMeaning") or _text(definition, "ChannelLabel")
-        if code and int(code[1]) in _CODED_LEADS and normalise_name(name) not in STANDARD_LEADS:
-            name = _CODED_LEADS[int(code[1])]
-        names.append(name)
-        units.append(_text(unit, "CodeValue") if definition.get("ChannelSensitivity") else "")
-        coded.append(bool(code))
-    return names, units, [a or b for a, b in zip(coded, find_leads(names, units), strict=True)]
-
-
-def _samples(group: Any, fs: float, little_endian: bool, notes: list[str]) -> np.ndarray:
-    """Stored values as `(sample, channel)`, with NaN for padding."""
-    count, stated = int(group.NumberOfWaveformChannels), int(group.NumberOfWaveformSamples)
-    limits.check_size(fs, stated, count, in_memory=True)
-    kind = _text(group, "WaveformSampleInterpretation")
-    if kind not in _SAMPLE_TYPES:
-        raise RecordingError(
-            f"DICOM samples of type {kind!r} are not those of an ECG; export the ECG waveform"
-        )
-    dtype = np.dtype(("<" if little_endian else ">") + _SAMPLE_TYPES[kind])
-    if dtype.itemsize * 8 != group.WaveformBitsAllocated:
-        raise ValueError("the sample type and its size disagree")
-    found = min(len(group.WaveformData) // (dtype.itemsize * count), stated)
-    if found < stated:
-        notes.append(truncation_warning("The waveform", found / fs, stated / fs))
-    stored = np.frombuffer(group.WaveformData, dtype, found * count).reshape(found, count)
-    padding = group.get("WaveformPaddingValue")
-    if isinstance(padding, bytes) and len(padding) >= dtype.itemsize:
-        padding = np.frombuffer(padding, dtype, 1)[0]
-    # Some carts declare 0 as padding, which is also an ordinary sample.
-    return np.where(stored == padding, np.nan, stored) if padding else stored.astype(np.float64)
-
-
-def _traces(group: Any, samples: np.ndarray, first_sample: int) -> list[Trace]:
-    described = zip(group.ChannelDefinitionSequence, samples.T, *_identify(group), strict=True)
-    return [
-        Trace(
-            name,
-            steps,
-            float(definition.get("ChannelSensitivity") or 1)
-            * float(definition.get("ChannelSensitivityCorrectionFactor") or 1),
-            unit,
-            float(definition.get("ChannelBaseline") or 0),
-            first_sample,
-            is_ecg,
-        )
-        for definition, steps, name, unit, is_ecg in described
-    ]

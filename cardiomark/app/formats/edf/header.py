@@ -20,6 +20,8 @@ _LONG_DATE = re.compile(rf"(\d\d)-({'|'.join(_MONTHS)})-(\d{{4}})", re.IGNORECAS
 
 @dataclass(frozen=True)
 class EdfSignal:
+    """One signal, stored as `value * gain + baseline`."""
+
     label: str
     unit: str
     gain: float
@@ -30,11 +32,14 @@ class EdfSignal:
 
     @property
     def holds_annotations(self) -> bool:
+        """Whether it holds EDF+ annotations in place of samples."""
         return self.label in ("EDF Annotations", "BDF Annotations")
 
 
 @dataclass(frozen=True)
 class EdfHeader:
+    """The layout of the file's data records, with its start and patient."""
+
     format: str
     discontinuous: bool
     sample_bytes: int
@@ -49,6 +54,7 @@ class EdfHeader:
 
 
 def read_edf_header(path: Path) -> EdfHeader:
+    """Parse the header, or raise `RecordingError` with the field that is damaged."""
     try:
         return _parse(path)
     except ValueError as error:
@@ -71,7 +77,7 @@ def _parse(path: Path) -> EdfHeader:
         record_bytes += signals[-1].per_record * sample_bytes
     plus = reserved[:4] in ("EDF+", "BDF+")
     return EdfHeader(
-        format=("BDF" if sample_bytes == 3 else "EDF") + "+" * plus,
+        format=("BDF" if sample_bytes == 3 else "EDF") + ("+" if plus else ""),
         discontinuous=plus and reserved[4:5] == "D",
         sample_bytes=sample_bytes,
         header_bytes=header_bytes,

@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from cardiomark.app.formats.decoding import decode_field
+from cardiomark.app.formats.edf.annotations import as_annotation_set, patient_events
 from cardiomark.app.formats.edf.header import EdfHeader, EdfSignal, read_edf_header
-from cardiomark.app.formats.wfdb.annotation_reader import make_annotations
+from cardiomark.app.formats.wfdb.files import annotation_files, annotation_loaders
 from cardiomark.app.formats.windows import (
     at_rate,
     decode_int24,
@@ -21,12 +22,14 @@ from cardiomark.app.formats.windows import (
 )
 from cardiomark.app.recording import limits
 from cardiomark.app.recording.leads import find_leads, make_channel
-from cardiomark.app.recording.model import AnnotationSet, ReadOptions, Recording, RecordingError
+from cardiomark.app.recording.model import PatientEvent, ReadOptions, Recording, RecordingError
 
 _BATCH_BYTES = 1 << 20
 _ONSET = rb"([-+]\d{1,10}(?:\.\d{0,20})?)"
 _RECORD_ONSET = re.compile(_ONSET + rb"[\x14\x15]")
-_ANNOTATION_LIST = re.compile(_ONSET + rb"(?:\x15([\d.]{0,30}))?\x14+([^\x00\x14][^\x00]*)")
+_ANNOTATION_LIST = re.compile(
+    _ONSET + rb"(?:\x15(\d{1,10}(?:\.\d{0,20})?)?)?\x14+([^\x00\x14][^\x00]*)"
+)
 _ONSET_ROUNDING_S = 0.001
 
 
@@ -88,20 +91,21 @@ class _DataRecords:
         match = _RECORD_ONSET.match(data)
         return float(match[1]) if match else None
 
-    def annotations(self, first_onset_s: float, fs: float) -> AnnotationSet:
+    def events(self, first_onset_s: float, fs: float) -> tuple[PatientEvent, ...]:
+        """Every annotation that has a text, in time order."""
         found = []
         for signal in self.annotation_signals:
             for block in self.bytes_of(signal, 0, self.count * signal.per_record):
                 for onset, duration, texts in _ANNOTATION_LIST.findall(block.tobytes()):
                     sample = max(round((float(onset) - first_onset_s) * fs), 0)
-                    suffix = f" ({duration.decode()} s)" if duration.strip(b"0.") else ""
-                    found += [(sample, decode_field(t) + suffix) for t in texts.split(b"\x14") if t]
-        found.sort(key=lambda item: item[0])
-        samples, notes = [sample for sample, _ in found], [note for _, note in found]
-        return make_annotations(samples, ['"'] * len(found), notes)
+                    length = round(float(duration or 0) * fs)
+                    notes = (decode_field(text) for text in texts.split(b"\x14") if text)
+                    found += [PatientEvent(sample, note, length) for note in notes]
+        return tuple(sorted(found, key=lambda event: event.sample))
 
 
 def read_edf(path: Path, options: ReadOptions) -> Recording:
+    """Open a file by window, with its own annotations and any WFDB ones named after it."""
     header = read_edf_header(path)
     signals = [s for s in header.signals if s.per_record and not s.holds_annotations]
     if not signals:
@@ -119,10 +123,12 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
     per_record = max(signal.per_record for signal in leads or signals)
     fs = float(f"{per_record / header.record_s:.12g}")
     data = _DataRecords(path, header)
-    limits.check_size(fs, data.count * per_record, len(signals))
+    limits.check_size(options.override_fs or fs, data.count * per_record, len(signals))
     runs = _find_runs(data, per_record, fs)
     length = runs[-1].first_sample + runs[-1].records * per_record
-    limits.check_size(fs, max(length, header.records * per_record), len(signals))
+    limits.check_size(
+        options.override_fs or fs, max(length, header.records * per_record), len(signals)
+    )
     starts = [run.first_sample for run in runs]
 
     def read(start: int, stop: int, chosen: Sequence[int]) -> np.ndarray:
@@ -141,6 +147,12 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
         return window
 
     onset_s = data.onset_s(0) or 0.0
+    notes = partial(data.events, onset_s, fs)
+    # PhysioNet keeps the annotations of NAME.edf in NAME.edf.qrs and the like.
+    beside = annotation_files(path.parent, path.name, ())
+    loaders = annotation_loaders(beside, channels, fs, fs)
+    if data.annotation_signals:
+        loaders["edf"] = lambda: as_annotation_set(notes(), fs)
     return Recording(
         path=path,
         name=path.stem,
@@ -152,10 +164,9 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
         start_time=header.start and header.start + timedelta(seconds=max(onset_s, 0)),
         patient=header.patient,
         warnings=tuple(_remarks(data, runs)),
-        files=(path,),
-        annotations={"edf": partial(data.annotations, onset_s, fs)}
-        if data.annotation_signals
-        else {},
+        files=(path, *beside.values()),
+        annotations=loaders,
+        events=lambda: patient_events(notes()),
         options=options,
     )
 

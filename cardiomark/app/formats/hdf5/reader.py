@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from cardiomark.app.formats.hdf5.foreign import HDF5_DAMAGE
 from cardiomark.app.formats.wfdb.files import header_named
 from cardiomark.app.formats.wfdb.reader import read_wfdb
 from cardiomark.app.recording import limits
@@ -17,13 +18,14 @@ from cardiomark.app.recording.model import Channel, ReadOptions, Recording, Reco
 
 FORMAT = "HDF5"
 FORMAT_NAME = b"cardiomark"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """Of the HDF5 and the WFDB export alike."""
 COMPANION_SUFFIX = ".review.h5"
 """The file beside an exported WFDB record: an HDF5 export without the signal."""
 
 
 def check_version(path: Path, version: int) -> None:
+    """Refuse an export from a later release, which this one might misread."""
     if version > FORMAT_VERSION:
         raise RecordingError(
             f"{path} was written by a newer Cardiomark (export format {version}, this one reads "
@@ -45,13 +47,14 @@ def opened_export(path: Path, remedy: str = "copy or export it again") -> Iterat
                 )
             check_version(path, int(file.attrs["format_version"]))
             yield file
-    except (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError) as error:
+    except HDF5_DAMAGE as error:
         raise RecordingError(
             f"{path}: this HDF5 file is damaged or cannot be reached ({error}); {remedy}"
         ) from error
 
 
 def read_hdf5(path: Path, options: ReadOptions) -> Recording:
+    """Open an HDF5 export, or the WFDB record whose review this file holds."""
     with opened_export(path) as file:
         if "annotation_digest" not in file.attrs:
             return _read_recording(path, file, options)

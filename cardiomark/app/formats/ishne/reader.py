@@ -37,12 +37,15 @@ _MAX_BEAT_FILE_MB = 200
 
 
 def read_ishne(path: Path, options: ReadOptions) -> Recording:
+    """Open a Holter file, or the one that a beat file belongs to."""
+    if read_head(path, 8) == b"ANN  1.0":
+        path = _signal_file_of(path)
     header = _read_header(path)
     count, fs, offset = int(header["leads"]), float(header["fs"]), int(header["data_offset"])
     if not 1 <= count <= len(header["lead_codes"]):
         raise RecordingError(f"the ISHNE header states {count} leads; export the file again")
     length = (path.stat().st_size - offset) // (2 * count)
-    limits.check_size(fs, length, count)
+    limits.check_size(options.override_fs or fs, length, count)
     channels = []
     for index, step_nv in enumerate(header["step_nv"][:count].tolist()):
         unit, gain = ("mV", 1e6 / step_nv) if step_nv > 0 else ("", 1.0)
@@ -82,7 +85,7 @@ def read_ishne(path: Path, options: ReadOptions) -> Recording:
     )
 
 
-def signal_file_of(beats: Path) -> Path:
+def _signal_file_of(beats: Path) -> Path:
     signal = _sibling(beats, (".ecg", ".ishne"), b"ISHNE1.0")
     if signal is None:
         raise RecordingError(

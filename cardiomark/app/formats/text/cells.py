@@ -4,12 +4,13 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import date
 
 import numpy as np
 
+from cardiomark.app.formats.text.dates import CLOCK, DATE, DAY_S, date_readings, seconds_of_day
+
 WRAPPING = " \t\r\n'\"[]\xa0\u202f\u200e\u200f\ufeff\x1a\0"
-DAY_S = 86_400.0
 
 _MISSING = re.compile(
     r"|-{1,2}|[–—.?]|[-+]?(?:nan|inf)|#?n/?[av]|null|none|nil|missing|#[\w/]+[!?]"
@@ -19,14 +20,6 @@ _NUMBER = re.compile(
     r"[-+]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+|[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?)"
     r"(?:[eE][-+]?\d{1,3})?"
 )
-_DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
-_CLOCK = re.compile(
-    rf"(?:(?P<before>{_DATE})(?:,? +|[Tt_]))?"
-    r"(?:(?P<hours>\d{1,4}):)?(?P<minutes>\d{1,4}):(?P<seconds>\d\d?(?:[.,]\d+)?)"
-    r"(?: ?(?P<half>[AaPp][Mm]))?(?: ?(?:[Zz]|UTC|(?P<zone>[-+]\d\d:?\d\d)))?"
-    rf"(?: +(?P<after>{_DATE}))?"
-)
-_DATE_ALONE = re.compile(_DATE)
 _MAX_CELL_LENGTH = 64
 
 
@@ -39,7 +32,7 @@ def kind_of(cell: str) -> str:
     """One of "number", "clock", "date", "missing" and "text"."""
     cell = _tidy(cell)
     if len(cell) <= _MAX_CELL_LENGTH:
-        for kind, pattern in (("number", _NUMBER), ("clock", _CLOCK), ("date", _DATE_ALONE)):
+        for kind, pattern in (("number", _NUMBER), ("clock", CLOCK), ("date", DATE)):
             if pattern.fullmatch(cell):
                 return kind
     return "missing" if _MISSING.fullmatch(cell.lower()) else "text"
@@ -47,6 +40,8 @@ def kind_of(cell: str) -> str:
 
 @dataclass(frozen=True)
 class NumberParser:
+    """Reads the numbers of one column, whichever marks it uses for decimals and thousands."""
+
     grouping: str = ""
     """The mark between thousands. Any other comma or point is the decimal mark."""
 
@@ -96,26 +91,6 @@ class NumberParser:
         return float(re.sub(f"[' {grouping}]", "", cell).replace(",", "."))
 
 
-def _readings(text: str) -> list[date | None]:
-    """A date read with its day first, and with its month first."""
-    first, second, third = parts = re.split(r"[-/.]", text)
-    if len(first) == 4:
-        orders = [parts, parts]
-    else:
-        year = third if len(third) == 4 else f"{19 if int(third) >= 70 else 20}{third}"
-        orders = [
-            [year, second, first],
-            [year, second, first] if "." in text else [year, first, second],
-        ]
-    readings: list[date | None] = []
-    for order in orders:
-        try:
-            readings.append(date(*map(int, order)))
-        except ValueError:
-            readings.append(None)
-    return readings
-
-
 class ClockParser:
     """Reads elapsed or clock times as seconds from the midnight before the first one."""
 
@@ -127,43 +102,29 @@ class ClockParser:
         self._days: dict[str, float] = {}
 
     def __call__(self, cells: Sequence[str]) -> tuple[np.ndarray, list[int]]:
+        """Return the seconds, NaN where missing, and the indices of the unreadable cells."""
         values = np.array([self._read(cell) for cell in cells], dtype=np.float64)
         failed = np.flatnonzero(np.isnan(values)).tolist()
         return values, [index for index in failed if kind_of(cells[index]) != "missing"]
 
     def _read(self, cell: str) -> float:
-        match = _CLOCK.fullmatch(cell.strip(WRAPPING))
+        match = CLOCK.fullmatch(cell.strip(WRAPPING))
         if not match:
             return np.nan
-        before, hours, minutes, seconds, half, zone, after = match.groups()
-        hour = int(hours or 0) % 12 + 12 * (half[0] in "Pp") if half else int(hours or 0)
-        value = 3600 * hour + 60 * int(minutes) + float(seconds.replace(",", "."))
-        self.period_s = DAY_S if hours else 3600.0
+        value, zone, day = seconds_of_day(match), match["zone"], match["before"] or match["after"]
+        self.period_s = DAY_S if match["hours"] else 3600.0
         if zone:
             zone_s = (3600 * int(zone[1:3]) + 60 * int(zone[-2:])) * (-1.0 if "-" in zone else 1.0)
             if self._first_zone_s is None:
                 self._first_zone_s = zone_s
             value -= zone_s - self._first_zone_s
-        return value + DAY_S * self._day(before or after) if before or after else value
+        return value + DAY_S * self._day(day) if day else value
 
     def _day(self, text: str) -> float:
         """Days since the first date, in whichever order of day and month makes them fewest."""
         if text not in self._days:
-            readings = _readings(text)
+            readings = date_readings(text)
             self._first = self._first or readings
             spans = [(b - a).days for a, b in zip(self._first, readings, strict=True) if a and b]
             self._days[text] = min(spans, key=abs, default=np.nan)
         return self._days[text]
-
-
-def find_moment(text: str, *, day_first: bool = False) -> datetime | None:
-    """The first date with a time in some text, unless its day and month could be swapped."""
-    found = (m for m in _CLOCK.finditer(text[:2000]) if m["before"] or m["after"])
-    match = next(found, None)
-    if match is None or not match["hours"]:
-        return None
-    readings = _readings(match["before"] or match["after"])
-    days = {day for day in (readings[:1] if day_first else readings) if day and day.year < 9000}
-    if len(days) != 1:
-        return None
-    return datetime.combine(days.pop(), time()) + timedelta(seconds=ClockParser()([match[0]])[0][0])

@@ -3,12 +3,14 @@
 import json
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from cardiomark.app.formats.text.cells import find_moment
-from cardiomark.app.formats.text.headings import Column, Headings, hertz
+from cardiomark.app.formats.text.dates import find_moment
+from cardiomark.app.formats.text.headings import Column, Headings, parse_column, read_headings
 from cardiomark.app.formats.text.layout import ONE_COLUMN, Layout, find_layout, is_blank
+from cardiomark.app.formats.text.stated_rate import hertz
 from cardiomark.app.recording.model import RecordingError
 from cardiomark.app.recording.units import COUNTS, millivolts_per
 
@@ -21,7 +23,25 @@ _PLUX_DEVICES = re.compile(r"plux|channeller|openban|swifter|rachimeter")
 
 
 def read_device(lines: Sequence[str]) -> tuple[Layout, Headings] | None:
-    return _opensignals(lines) or _apple_watch(lines)
+    """The table of a device that is known by its first lines, or None."""
+    return _opensignals(lines) or _apple_watch(lines) or _openbci(lines)
+
+
+def _openbci(lines: Sequence[str]) -> tuple[Layout, Headings] | None:
+    """Values are in µV. Early files have no names: a counter, signals, three axes and times."""
+    if not any(line.lstrip().startswith("%OpenBCI Raw") for line in lines[:5]):
+        return None
+    layout = find_layout(lines)
+    headings = read_headings(lines[: layout.first_row], layout)
+    columns = list(headings.columns)
+    numbers = [*layout.kinds, "clock"].index("clock")
+    if not columns[0].name.lower().startswith("sample") and numbers > 4:
+        names = ["Sample Index", *(f"EXG Channel {n}" for n in range(numbers - 4))]
+        names += [f"Accel Channel {n}" for n in range(3)]
+        names += ["Timestamp"] * (len(columns) - numbers)
+        columns = list(map(parse_column, names))
+    columns = [replace(c, unit="uV") if c.name.startswith("EXG") else c for c in columns]
+    return layout, replace(headings, columns=tuple(columns), format="OpenBCI text")
 
 
 def _apple_watch(lines: Sequence[str]) -> tuple[Layout, Headings] | None:
@@ -65,23 +85,27 @@ def _opensignals(lines: Sequence[str]) -> tuple[Layout, Headings] | None:
     try:
         header, _ = json.JSONDecoder().raw_decode(top[at + 1].lstrip("# \t"))
         devices = sorted(header.values(), key=lambda device: device.get("position", 0))
-        columns = tuple(column for device in devices for column in _device_columns(device))
-        first = devices[0]
-        if len(columns) < sum(kind == "number" for kind in layout.kinds):
+        headings = opensignals_headings(devices, "OpenSignals text")
+        if len(headings.columns) < sum(kind == "number" for kind in layout.kinds):
             raise ValueError("too few columns")
-        counted = first["column"][0] == "nSeq"
-        small_counter = str(first.get("device", "")).startswith("bitalino")
-        return layout, Headings(
-            columns=columns,
-            format="OpenSignals text",
-            fs=float(first["sampling rate"]),
-            start_time=_opensignals_start(first),
-            counter_modulus=counted * (16 if small_counter else 65_536),
-        )
+        return layout, headings
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
         raise RecordingError(
             "the OpenSignals header on the second line is damaged; export the file again"
         ) from error
+
+
+def opensignals_headings(devices: Sequence[dict[str, Any]], format_name: str) -> Headings:
+    """The columns of some devices, each described as in the JSON header of the text format."""
+    first = devices[0]
+    modulus = 16 if str(first.get("device", "")).startswith("bitalino") else 65_536
+    return Headings(
+        columns=tuple(column for device in devices for column in _device_columns(device)),
+        format=format_name,
+        fs=float(first["sampling rate"]),
+        start_time=_opensignals_start(first),
+        counter_modulus=modulus if first["column"][0] == "nSeq" else 0,
+    )
 
 
 def _device_columns(device: dict[str, Any]) -> list[Column]:

@@ -1,11 +1,13 @@
 """Reads what stands above a text table's data: names, units and notes such as the rate."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import pairwise
 
-from cardiomark.app.formats.text.cells import WRAPPING, find_moment
+from cardiomark.app.formats.text.cells import WRAPPING
+from cardiomark.app.formats.text.dates import find_moment
 from cardiomark.app.formats.text.layout import (
     ONE_COLUMN,
     SPACES,
@@ -14,6 +16,7 @@ from cardiomark.app.formats.text.layout import (
     is_comment,
     split_line,
 )
+from cardiomark.app.formats.text.stated_rate import find_stated_rate
 from cardiomark.app.recording.leads import find_leads, names_another_signal
 from cardiomark.app.recording.model import RecordingError
 from cardiomark.app.recording.units import is_unscaled, millivolts_per, seconds_per
@@ -23,16 +26,8 @@ TIME_NAME = re.compile(
     r"|epoch|^(?:t|ts|tid|čas|idő|millis|micros)$"
 )
 
-_DECIMAL = r"\d{1,9}(?:[.,]\d{1,12})?"
-_HERTZ = r"(k?)(?:hz|hert?z|herzios?|гц|герц|sps\b|samples ?(?:/|per) ?s|赫|ヘルツ|헤르츠)"
-_RATE_KEY = (
-    r"sampl\w*[ _]?(?:rate|freq)|\b(?:fs|sr|srate|sfreq)\b|abtast|messrate|[ée]chantillon|muestreo"
-    r"|campionamento|amostragem|дискретиз|采样|サンプ"
-)
-_STATED_RATE = re.compile(rf"(?:{_RATE_KEY})(\D{{0,40}}?)({_DECIMAL})\s*(?:{_HERTZ})?")
-_STATED_INTERVAL = re.compile(rf"(?:interval|period)\w*\W{{1,6}}({_DECIMAL})\s*([a-zµμ]+)")
-_ANY_RATE = re.compile(rf"(?<![\d.-])({_DECIMAL})\s*{_HERTZ}")
-_NOT_THE_RATE = re.compile(r"filt|notch|pass|mains|band|netz|cut|фильтр|фільтр")
+# The start of a note, such as `Rhythm: SR, 72 bpm`, that happens to hold the separator.
+_NOTE = re.compile(r"[^\W\d][^:=(\[]{0,40}(?:: | ?= ?)(?!(?i:lead|e[ck]g|[iv]+\d?\b|mlii))\S")
 _BRACKETED_UNIT = re.compile(r"(.*?)\s*[(\[{<]([^()\[\]]{1,30})[)\]}>]\s*")
 _TRAILING_UNIT = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,]\s*|\s+)([^\s_/,]+)")
 _OTHER_UNITS = re.compile(r"mmhg|cmh2o|%|bpm|ohm|deg ?c|°c|m?g|(?:\w\w:)?mm:ss.*|[\d.]+ ?\w+")
@@ -40,6 +35,8 @@ _OTHER_UNITS = re.compile(r"mmhg|cmh2o|%|bpm|ohm|deg ?c|°c|m?g|(?:\w\w:)?mm:ss.
 
 @dataclass(frozen=True)
 class Column:
+    """A column's name and unit, and its heading as written."""
+
     name: str
     unit: str = ""
     original: str = ""
@@ -50,6 +47,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Headings:
+    """All that a file says about its table."""
+
     columns: tuple[Column, ...]
     format: str = "Text"
     fs: float | None = None
@@ -60,9 +59,12 @@ class Headings:
     patient: dict[str, str] = field(default_factory=dict)
     counter_modulus: int = 0
     """If set, the first column counts samples and starts again at this value."""
+    notes: tuple[str, ...] = ()
+    """Warnings about the headings themselves."""
 
 
 def read_headings(above: Sequence[str], layout: Layout) -> Headings:
+    """Tell the rows of names and units from titles and notes, in the lines above the data."""
     lines = [line for line in above if not is_blank(line) and re.search(r"\w", line)]
     names: list[str] = []
     units: list[str] = []
@@ -85,18 +87,27 @@ def read_headings(above: Sequence[str], layout: Layout) -> Headings:
         units = [""] * (len(names) - len(units)) + units
     names, units = ([*row, *[""] * width][:width] for row in (names, units))
     notes = [" ".join(line[:500].lower().split()) for line in lines]
-    fs, fs_is_guess = _stated_rate(notes)
+    rate = find_stated_rate([*lines, *_values_under_keys(lines, layout)], names)
     return Headings(
-        columns=tuple(map(_column, names, units)),
-        fs=fs,
-        fs_is_guess=fs_is_guess,
+        columns=tuple(map(parse_column, names, units)),
+        fs=rate.fs,
+        fs_is_guess=rate.is_guess,
+        notes=(rate.remark,) if rate.remark else (),
         unit=_stated_unit(lines),
         start_time=next(filter(None, (find_moment(n) for n in notes if "birth" not in n)), None),
     )
 
 
+def _values_under_keys(lines: Sequence[str], layout: Layout) -> Iterator[str]:
+    """Notes that are laid out as a row of keys over a row of values, each as `key: value`."""
+    for keys, values in pairwise(split_line(line, layout.separator) for line in lines[:100]):
+        if len(keys) == len(values) and not re.search(r"\d", "".join(keys)):
+            yield from (f"{key.strip()}: {value}" for key, value in zip(keys, values, strict=True))
+
+
 def _cells(line: str, layout: Layout) -> list[str]:
     line = re.sub(r"^\s*(?:#(?=\s*[^\s,;])|%|//)+", "", line).strip(" \r\n")
+    line = re.sub(r"(?i)^(?:labels|columns|channel names) ?(?::=|[:=]) *", "", line)
     if layout.separator == SPACES:
         cells = _split_at_spaces(line, len(layout.kinds))
     else:
@@ -137,8 +148,8 @@ def _is_names_row(cells: Sequence[str], layout: Layout) -> bool:
     if layout.separator == SPACES and len(cells) > 1 and not any(map(_is_heading, cells)):
         return False
     if any(cells[1:]) and len(layout.kinds) > 1:
-        return not _is_key_and_value(cells)
-    column = _column(cells[0], "")
+        return not _is_key_and_value(cells) and not _NOTE.match(cells[0])
+    column = parse_column(cells[0], "")
     if valued != [0] or TIME_NAME.search(cells[0].lower()):
         return False
     if re.search(r"[:=]|\d ?hz", cells[0].lower()) or any(cells[1:]):
@@ -150,7 +161,7 @@ def _is_names_row(cells: Sequence[str], layout: Layout) -> bool:
 
 def _is_heading(cell: str) -> bool:
     """Whether a word names a column, where it could as well be part of a title."""
-    column = _column(cell, "")
+    column = parse_column(cell, "")
     if column.unit or TIME_NAME.search(cell.lower()) or names_another_signal(column.name):
         return True
     return find_leads([column.name], [""])[0] and not cell.rstrip(",.").isdigit()
@@ -167,14 +178,16 @@ def _refuse_short_names_row(cells: Sequence[str], layout: Layout) -> None:
     """Commas as both separator and decimal mark make twice as many cells as there are names."""
     named = [cell for cell in cells if cell]
     too_few = layout.separator == "," and 1 < len(named) < len(layout.kinds) <= 2 * len(named)
-    if too_few and any(find_leads([_column(cell, "").name for cell in named], [""] * len(named))):
+    if too_few and any(
+        find_leads([parse_column(cell, "").name for cell in named], [""] * len(named))
+    ):
         raise RecordingError(
             f"the heading has {len(named)} names but the rows have {len(layout.kinds)} cells; "
             "if commas are both separator and decimal mark, export with semicolons"
         )
 
 
-def _column(heading: str, unit: str) -> Column:
+def parse_column(heading: str, unit: str = "") -> Column:
     """Split a heading such as `II [µV]`, `time_ms` or `ECG in mV`."""
     name = heading = heading[:200]
     unit = unit.strip("()[] -")
@@ -190,27 +203,6 @@ def _column(heading: str, unit: str) -> Column:
     elif not unit and heading.upper() != "V" and (millivolts_per(heading) or seconds_per(heading)):
         unit = heading
     return Column(name, unit, heading)
-
-
-def _stated_rate(notes: Sequence[str]) -> tuple[float | None, bool]:
-    """The rate, and whether it is only a frequency that the notes mention."""
-    for note in notes:
-        if match := _STATED_INTERVAL.search(note):
-            interval_s = float(match[1].replace(",", ".")) * (seconds_per(match[2]) or 0)
-            if 0 < interval_s < 0.1:
-                return 1 / interval_s, False
-        if match := _STATED_RATE.search(note):
-            return hertz(match[2]) * (1000 if match[3] or "khz" in match[1] else 1), False
-    for note in notes:
-        if (match := _ANY_RATE.search(note)) and not _NOT_THE_RATE.search(note):
-            return hertz(match[1]) * (1000 if match[2] else 1), True
-    return None, False
-
-
-def hertz(text: str) -> float:
-    """No ECG is sampled at 1.000 Hz, so that is a thousand."""
-    grouped = re.fullmatch(r"\d\d?[.,]000", text)
-    return float(text.replace(",", ".")) * (1000 if grouped else 1)
 
 
 def _stated_unit(notes: Sequence[str]) -> str:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomark.app.formats.text.cells import WRAPPING, kind_of
+from cardiomark.app.formats.text.dates import NAMED_DATE
 from cardiomark.app.recording import limits
 from cardiomark.app.recording.model import RecordingError
 
@@ -20,11 +21,17 @@ _COMMENT = re.compile(r"\s*(?:%|//|#(?!N/A|NV\b|[A-Z/0]+[!?]))")
 _SEPARATORS = ("\t", ";", "|", ",", SPACES, ONE_COLUMN)
 _PROBE_LINES = 120
 _COMMA_PAIR = re.compile(r"([-+]?\d+)(?:,([-+]?\d+))?")
+# A date with a month's name, and a quoted label, are one cell despite their spaces.
+_SPACED_CELL = re.compile(rf'(?:{NAMED_DATE})(?= +\d\d?:)|"[^"]*"|\S+')
+_LETTERS_OR_QUOTE = re.compile(r'[^\W\d]{3}|"')
+_PLAIN = re.compile(r"\s*[-+]?\d{1,20}(?:[.,]\d*)?(?:[eE][-+]?\d\d?)?\s*")
 _VALUE_KINDS = ("number", "clock", "date")
 
 
 @dataclass(frozen=True)
 class Layout:
+    """How the lines of a table split into cells, and where its data start."""
+
     separator: str
     kinds: tuple[str, ...]
     """What each column holds, as `kind_of` names it."""
@@ -34,8 +41,9 @@ class Layout:
 
 
 def split_line(line: str, separator: str) -> list[str]:
+    """The cells of a line, without the quotes of a quoted one."""
     if separator == SPACES:
-        return line.split()
+        return _SPACED_CELL.findall(line) if _LETTERS_OR_QUOTE.search(line) else line.split()
     if separator == ONE_COLUMN:
         return [line.strip(" \t\r\n,;")]
     if '"' not in line or len(line) > csv.field_size_limit():
@@ -49,6 +57,7 @@ def is_blank(line: str) -> bool:
 
 
 def is_comment(line: str) -> bool:
+    """Whether the line starts with #, % or //."""
     return bool(_COMMENT.match(line))
 
 
@@ -69,6 +78,9 @@ def find_layout(lines: Sequence[str], separator: str | None = None) -> Layout:
         raise RecordingError(
             "this text file has no columns of numbers; Cardiomark needs one row for each sample"
         )
+    if _is_pandas_heading([split_line(line, separator) for line in lines[first_row:][:200]]):
+        first_row += 1
+        remark = f"{remark} Line {first_row} was taken to number the columns.".strip()
     return Layout(separator, kinds, first_row, remark)
 
 
@@ -159,3 +171,23 @@ def _numbers_the_columns(cells: Sequence[str]) -> bool:
     labels = [cell.strip(WRAPPING) for cell in cells]
     labels = labels[1:] if labels[0] == "" else labels if len(labels) > 2 else []
     return bool(labels) and labels == [str(index) for index in range(len(labels))]
+
+
+def _is_pandas_heading(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether a first row of `0` or `0,1` does not belong with the rows after it."""
+    labels = [cell.strip(WRAPPING) for cell in rows[0]]
+    if labels not in (["0"], ["0", "1"]):
+        return False
+    later = [row for row in rows[1:] if len(row) == len(labels) and all(map(_PLAIN.fullmatch, row))]
+    if len(later) < 10:
+        return False
+    # A file that writes 0.120 or 2.0 would not write a sample as 1.
+    if any(re.search(r"[.,]\d*0$", row[-1].strip()) for row in later):
+        return True
+    values = np.array([[float(cell.replace(",", ".")) for cell in row] for row in later])
+    steps = np.abs(np.diff(values, axis=0))
+    jumps = np.abs(values[0] - np.arange(len(labels)))
+    rises = len(labels) == 2 and (np.diff(values[:, 0]) > 0).all()
+    if rises:
+        return bool(abs(jumps[0] / np.median(steps[:, 0]) - 1) > 0.6)
+    return bool((jumps > 5 * np.percentile(steps, 90, axis=0)).any())

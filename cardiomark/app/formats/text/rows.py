@@ -1,7 +1,7 @@
 """Parses the rows of a text table into arrays, a block at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import islice, repeat, zip_longest
 
 import numpy as np
@@ -15,26 +15,35 @@ from cardiomark.app.formats.text.layout import (
     is_comment,
     split_line,
 )
+from cardiomark.app.formats.text.lines import PLACEHOLDER
 from cardiomark.app.recording import limits
 from cardiomark.app.recording.model import RecordingError
 
 Parser = Callable[[Sequence[str]], tuple[np.ndarray, list[int]]]
 
 _BLOCK_CELLS = 100_000
+_NO_LABEL = {"", "-", "NA", "N/A", "NaN", "nan", "None", "none", "null"}
 _MAX_DAMAGED_SHARE = 0.2
 
 
 @dataclass(frozen=True)
 class Rows:
+    """The values of a table, by column index."""
+
     columns: dict[int, np.ndarray]
     lines: np.ndarray
     """The line number of each row, from 1."""
     damaged: np.ndarray
     """Whether a row has a cell that could not be read, and is now missing."""
+    labels: dict[int, list[tuple[int, str]]] = field(default_factory=dict)
+    """For each column of labels, the line and the text wherever the text changes."""
+    joined: Sequence[int] = ()
+    """The lines that belong to a quoted cell of the row above them."""
 
     def where(self, keep: np.ndarray | slice) -> "Rows":
+        """Only the rows that a mask or a slice keeps."""
         columns = {index: values[keep] for index, values in self.columns.items()}
-        return Rows(columns, self.lines[keep], self.damaged[keep])
+        return replace(self, columns=columns, lines=self.lines[keep], damaged=self.damaged[keep])
 
 
 def make_parsers(lines: Sequence[str], layout: Layout, width: int) -> dict[int, Parser]:
@@ -51,27 +60,31 @@ def make_parsers(lines: Sequence[str], layout: Layout, width: int) -> dict[int, 
 
 
 def read_rows(
-    lines: Iterable[str], layout: Layout, width: int, parsers: Mapping[int, Parser]
+    lines: Iterable[str],
+    layout: Layout,
+    width: int,
+    parsers: Mapping[int, Parser],
+    labelled: Sequence[int] = (),
 ) -> Rows:
     """Parse every line from the first row of data. Empty rows and comments are not rows."""
     blocks, values = [], 0
-    for numbers, block in _blocks(iter(lines), layout, max(_BLOCK_CELLS // width, 1)):
-        blocks.append(_parse_block(numbers, block, layout, width, parsers))
+    labels: dict[int, list[tuple[int, str]]] = {column: [] for column in labelled}
+    joined: list[int] = []
+    for numbers, block in _blocks(iter(lines), layout, max(_BLOCK_CELLS // width, 1), joined):
+        blocks.append(_parse_block(numbers, block, layout, width, parsers, labels))
         values += len(block) * len(parsers)
-        if values > limits.MAX_VALUES_IN_MEMORY:
-            raise RecordingError(
-                f"the file holds over {limits.MAX_VALUES_IN_MEMORY:,} values, the limit for text; "
-                "split it, or convert it to WFDB or EDF"
-            )
+        limits.check_values(values)
     return Rows(
         {column: np.concatenate([b.columns.pop(column) for b in blocks]) for column in parsers},
         np.concatenate([block.lines for block in blocks]),
         np.concatenate([block.damaged for block in blocks]),
+        labels,
+        joined,
     )
 
 
 def _blocks(
-    lines: Iterator[str], layout: Layout, size: int
+    lines: Iterator[str], layout: Layout, size: int, joined: list[int]
 ) -> Iterator[tuple[list[int], list[str]]]:
     # Joined exports repeat their headings.
     headings = {
@@ -85,6 +98,8 @@ def _blocks(
             if line[0] in "0123456789-"
             or not (is_blank(line) or is_comment(line) or line.strip() in headings)
         ]
+        if len(kept) < len(block):
+            joined += [position + i for i, line in enumerate(block) if line == PLACEHOLDER]
         if kept:
             yield [position + index for index in kept], [block[index] for index in kept]
         position += len(block)
@@ -122,7 +137,12 @@ def _split_any(
 
 
 def _parse_block(
-    numbers: list[int], block: list[str], layout: Layout, width: int, parsers: Mapping[int, Parser]
+    numbers: list[int],
+    block: list[str],
+    layout: Layout,
+    width: int,
+    parsers: Mapping[int, Parser],
+    labels: Mapping[int, list[tuple[int, str]]],
 ) -> Rows:
     damaged = np.zeros(len(block), dtype=bool)
     cells = _split_regular(block, layout.separator, width)
@@ -130,6 +150,11 @@ def _parse_block(
     if 0 not in parsers and layout.kinds[0] in ("clock", "date", "number"):
         # A label such as "Total" marks a footer even in a column that is not otherwise read.
         damaged |= [cell.lstrip(WRAPPING)[:1].isalpha() for cell in cells[0]]
+    for column, runs in labels.items():
+        for number, cell in zip(numbers, cells[column], strict=True):
+            text = "" if cell in _NO_LABEL else cell.strip(WRAPPING)
+            if not runs or text != runs[-1][1]:
+                runs.append((number, text))
     columns = {}
     for column, parse in parsers.items():
         columns[column], unreadable = parse(cells[column])

@@ -11,12 +11,16 @@ _JITTER_PERIODS = 0.3
 _DRIFT_ROWS = 200
 _DRIFT_SHARE = 0.005
 _BURST_SHARE = 0.2
+_MIN_BURSTS = 3
+_MAX_PACKET_ROWS = 600
 _PACKETS_COMPARED = 5
 _STANDARD_ERRORS = 3
 
 
 @dataclass(frozen=True)
 class Grid:
+    """Where the rows of a table lie among evenly spaced samples."""
+
     positions: np.ndarray
     """Each row's place, in samples: whole numbers unless the rows are `uneven`."""
     period: float
@@ -28,10 +32,15 @@ class Grid:
     uneven: bool = False
     bursty: bool = False
     """Rows were stamped in packets, as they arrived, and are taken as evenly spaced."""
+    is_counted: bool = False
+    """The positions come from the device's counter."""
 
 
-def fit_grid(times: np.ndarray) -> Grid:
-    """`times` has at least two different values and does not fall by much."""
+def fit_grid(times: np.ndarray, *, evenly_sampled: bool = False) -> Grid:
+    """`times` has at least two different values and does not fall by much.
+
+    `evenly_sampled` says that uneven steps are the stamps' fault, so nothing is interpolated.
+    """
     times = times - times[0]
     steps = np.diff(times)
     typical = _typical_step(steps)
@@ -45,7 +54,7 @@ def fit_grid(times: np.ndarray) -> Grid:
         if fitted > 0 and _is_even(steps[~gaps], fitted, scatter):
             advance = np.where(gaps, np.maximum(np.rint(steps / fitted), 1), 1)
             return Grid(np.r_[0, np.cumsum(advance)], fitted, precision, advance > 1)
-    if (steps < 0.25 * period).mean() > _BURST_SHARE or (steps <= 0).any():
+    if (steps < 0.25 * period).mean() > _BURST_SHARE or (steps <= 0).any() or evenly_sampled:
         return _packet_grid(times, short_gaps if rare else long_gaps, typical)
     period = float(f"{1 / period:.6g}") ** -1
     return Grid(times / period, period, 0.0, long_gaps, uneven=True)
@@ -62,7 +71,9 @@ def _packet_grid(times: np.ndarray, delays: np.ndarray, typical: float) -> Grid:
         before, after = lateness[max(step + 1 - reach, 0) : step + 1], lateness[step + 1 :][:reach]
         if np.median(after) - np.median(before) > 0.6 * typical:
             lost[step] = steps[step] - typical
-    fitted, precision, _ = _fit_period(times, lost > 0)
+    ends = np.r_[steps > typical / 2, False]
+    in_bursts = _MIN_BURSTS <= ends.sum() < len(ends) / 3
+    fitted, precision, _ = _fit_period(times, lost > 0, ends if in_bursts else None)
     period = fitted if fitted > 0 else float(steps.mean())
     advance = 1 + np.rint(lost / period)
     return Grid(np.r_[0, np.cumsum(advance)], period, precision, advance > 1, bursty=True)
@@ -73,17 +84,24 @@ def _typical_step(steps: np.ndarray) -> float:
     rising = np.sort(steps[steps > 0])
     median = float(rising[(len(rising) - 1) // 2])
     long = rising[rising > 10 * median]
-    packets = len(long) > 20 and long.sum() > 0.8 * rising.sum() and long[-2] < 10 * long[0]
-    return float(np.median(long)) if packets else median
+    # Between real dropouts lie stretches of ECG, with far more rows than any packet has.
+    packets = len(long) >= _MIN_BURSTS and len(steps) / len(long) < _MAX_PACKET_ROWS
+    if not packets or long.sum() < 0.8 * rising.sum():
+        return median
+    # The step in which the typical instant falls, leaving aside the few that are dropouts.
+    usual = long[: len(long) - max(len(long) // 20, 1)]
+    return float(usual[np.searchsorted(np.cumsum(usual), usual.sum() / 2)])
 
 
-def _fit_period(times: np.ndarray, gaps: np.ndarray) -> tuple[float, float, float]:
+def _fit_period(
+    times: np.ndarray, gaps: np.ndarray, packet_ends: np.ndarray | None = None
+) -> tuple[float, float, float]:
     """Least squares over all the runs between gaps: period, its precision, largest residual."""
     run = np.r_[0, np.cumsum(gaps)]
     rows, times = _centred(np.arange(len(times), dtype=np.float64), run), _centred(times, run)
     x, y = rows, times
     # Where many rows share a time, only those at which it changes say when they were taken.
-    changes = np.r_[False, (np.diff(times) != 0) & ~gaps]
+    changes = np.r_[False, (np.diff(times) != 0) & ~gaps] if packet_ends is None else packet_ends
     if 2 * (gaps.sum() + 1) < changes.sum() < len(times) / 2:
         x, y = _centred(rows[changes], run[changes]), _centred(times[changes], run[changes])
     spread = max(float(x @ x), 0.5)

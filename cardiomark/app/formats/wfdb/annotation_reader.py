@@ -7,6 +7,7 @@ annotation before them.
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,12 @@ SYMBOL_CODES: dict[str, int] = {
 }
 
 _SKIP, _NUM, _SUBTYPE, _CHAN, _AUX = range(59, 64)
+_AHA_ENTRY = np.dtype(
+    [
+        *[("zero", "u1"), ("letter", "u1"), ("high", "<i2"), ("low", "<u2"), ("serial", "<u2")],
+        *[("subtype", "i1"), ("code", "u1"), ("note", "S6")],
+    ]
+)
 _MAX_FILE_MB = 1000
 _RESOLUTION = re.compile(r"## time resolution: *(\d{1,9}\.?\d*(?:e[-+]?\d\d?)?)")
 _DEFINITION = re.compile(r"(\d\d?)\s+(\S{1,8})(?:\s.*)?")
@@ -34,6 +41,8 @@ def read_annotations(path: Path, fs: float, assumed_fs: float | None = None) -> 
         data = path.read_bytes()
     except OSError as error:
         raise RecordingError(f"{path}: {error.strerror}; check the annotation file") from error
+    if is_aha(data):
+        return _read_aha(data, path, fs / (assumed_fs or fs))
     words = np.frombuffer(data, dtype="<u2", count=len(data) // 2)
     at = _instruction_positions(words, path)
     codes, values = (words[at] >> 10).astype(np.uint8), (words[at] & 1023).astype(np.int16)
@@ -58,6 +67,39 @@ def read_annotations(path: Path, fs: float, assumed_fs: float | None = None) -> 
         num=modifier(_NUM, lasting=True)[keep].astype(np.int8).astype(np.int16),
         note=notes[keep].tolist(),
     )
+
+
+def is_aha(data: bytes) -> bool:
+    """Whether annotations are in the AHA's format: 16 bytes each, led by a zero and a letter."""
+    entries = _aha_entries(data)
+    is_lettered = np.isin(entries["letter"], list(b"NVEFPQROU[]"))
+    return (
+        len(entries) > 0 and not len(data) % 16 and not entries["zero"].any() and is_lettered.all()
+    )
+
+
+def _aha_entries(data: bytes) -> np.ndarray:
+    """Those before the padding that ends the file."""
+    entries = np.frombuffer(data, _AHA_ENTRY, len(data) // _AHA_ENTRY.itemsize)
+    is_padding = np.isin(entries["letter"], (0, 0xFF))
+    return entries[: int(np.argmax(is_padding))] if is_padding.any() else entries
+
+
+def _read_aha(data: bytes, path: Path, ratio: float) -> AnnotationSet:
+    """As WFDB programs write it, with times in samples and the MIT code beside the AHA's."""
+    entries = _aha_entries(data)
+    if not entries["code"].any():
+        raise RecordingError(
+            f"{path}: this is an AHA-format annotation file from the database's tapes, whose times "
+            "count from an unknown point; convert it with a2m, from the WFDB Software Package"
+        )
+    symbols = {code: symbol for symbol, code in SYMBOL_CODES.items()}
+    found = make_annotations(
+        np.rint((entries["high"].astype(np.int64) * 65536 + entries["low"]) * ratio),
+        [symbols.get(code, f"[{code}]") for code in entries["code"].tolist()],
+        list(map(decode_field, entries["note"].tolist())),
+    )
+    return replace(found, subtype=entries["subtype"].astype(np.int16))
 
 
 def _instruction_positions(words: np.ndarray, path: Path) -> np.ndarray:

@@ -1,12 +1,14 @@
 """Finds the files that make up a WFDB record."""
 
+import math
 import os
 import re
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from cardiomark.app.formats.wfdb.annotation_reader import merge_by_channel, read_annotations
+from cardiomark.app.formats.wfdb.annotation_reader import is_aha, merge_by_channel, read_annotations
 from cardiomark.app.formats.wfdb.header import find_beside, read_header
 from cardiomark.app.formats.windows import read_bytes
 from cardiomark.app.recording.model import AnnotationSet, Channel, RecordingError
@@ -18,15 +20,21 @@ ANNOTATORS = frozenset(
 )
 _NOT_ANNOTATORS = re.compile(
     r"hea|dat|mat|xws|review.*|h5|hdf5|csv|tsv|txt|json|xml|pdf|png|jpe?g|[eb]df|dcm|scp|zip|gz"
-    r"|tar|npy|npz|wav|xlsx?|docx?|bak|tmp|part|.*[^a-z0-9_].*"
+    r"|tar|npy|npz|wav|xls[xm]?|acq|atc|xdf|toml|docx?|bak|tmp|part|.*[^a-z0-9_].*"
 )
+_LARGE_FOLDER_FILES = 2000
+_LISTING_LIFE_S = 30.0
+_MAX_TRIED = 100
+_large_folders: dict[Path, tuple[float, set[str]]] = {}
 
 
 def is_header(path: Path) -> bool:
+    """Whether the name is that of a WFDB header."""
     return path.suffix.lower() == ".hea"
 
 
 def header_named(folder: Path, record: str) -> Path | None:
+    """The header of a record in a folder, if there is one."""
     candidates = (folder / f"{record}{suffix}" for suffix in (".hea", ".HEA"))
     return next((path for path in candidates if path.is_file()), None)
 
@@ -41,19 +49,35 @@ def is_annotation_file(path: Path) -> bool:
     size = path.stat().st_size
     if size < 2 or size % 2 or not os.access(path, os.R_OK):
         return False
-    return read_bytes(path, size - 2, 2) == b"\0\0"
+    return read_bytes(path, size - 2, 2) == b"\0\0" or is_aha(read_bytes(path, 0, min(size, 1024)))
 
 
-def annotation_files(header: Path, signal_files: Iterable[Path]) -> dict[str, Path]:
-    prefix, taken = f"{header.stem}.", {path.name for path in signal_files}
-    with os.scandir(header.parent) as entries:
-        names = sorted(entry.name for entry in entries if entry.name.startswith(prefix))
-    paths = [header.with_name(name) for name in names if name not in taken]
+def annotation_files(folder: Path, record: str, signal_files: Iterable[Path]) -> dict[str, Path]:
+    """The annotation files of a record, by extension."""
+    taken = {path.name for path in signal_files}
+    names = sorted({f"{record}.{extension}" for extension in _extensions(folder, record)} - taken)
     return {
-        path.suffix[1:].lower(): path
-        for path in paths
-        if path.stem == header.stem and is_annotation_file(path)
+        path.suffix[1:].lower(): path for name in names if is_annotation_file(path := folder / name)
     }
+
+
+def _extensions(folder: Path, record: str) -> set[str]:
+    """Those that files named after the record may have.
+
+    Listing a folder of thousands for each of its records would take minutes in all, so for a
+    while the usual annotators, and any that the folder had, are tried instead.
+    """
+    listed_at, known = _large_folders.get(folder, (-math.inf, set()))
+    if time.monotonic() - listed_at < _LISTING_LIFE_S:
+        return known
+    parts = [name.rpartition(".") for name in os.listdir(folder)]  # noqa: PTH208
+    if len(parts) > _LARGE_FOLDER_FILES:
+        seen = {extension for stem, _, extension in parts if stem}
+        seen = {extension for extension in seen if not _NOT_ANNOTATORS.fullmatch(extension.lower())}
+        if len(seen) < _MAX_TRIED:
+            usual = ANNOTATORS - {extension.lower() for extension in seen}
+            _large_folders[folder] = time.monotonic(), seen | usual
+    return {extension for stem, _, extension in parts if stem == record}
 
 
 def annotation_loaders(

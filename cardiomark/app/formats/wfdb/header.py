@@ -29,6 +29,8 @@ _TIME = re.compile(r"(?:(\d{1,2}):)??(?:(\d{1,2}):)?(\d{1,2}(?:\.\d*)?)")
 
 @dataclass(frozen=True)
 class SignalLine:
+    """One signal of a header, with WFDB's defaults filled in."""
+
     file_name: str
     format: int
     per_frame: int
@@ -45,6 +47,8 @@ class SignalLine:
 
 @dataclass(frozen=True)
 class Header:
+    """A record's header, which lists either signals or segments."""
+
     path: Path
     frame_rate: float
     frames: int
@@ -56,6 +60,7 @@ class Header:
 
 
 def read_header(path: Path) -> Header:
+    """Parse a header in any encoding, or raise `RecordingError` with the field at fault."""
     limits.check_file_size(path, _MAX_HEADER_MB)
     data = path.read_bytes()
     text = data.decode(find_encoding(data), errors="replace")

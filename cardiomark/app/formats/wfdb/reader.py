@@ -19,7 +19,13 @@ from cardiomark.app.formats.wfdb.header import (
 )
 from cardiomark.app.formats.wfdb.segment import Segment
 from cardiomark.app.recording import limits
-from cardiomark.app.recording.leads import find_leads, make_channel
+from cardiomark.app.recording.leads import (
+    find_leads,
+    is_generic_name,
+    make_channel,
+    names_another_signal,
+    normalise_name,
+)
 from cardiomark.app.recording.model import Channel, ReadOptions, Recording, RecordingError
 from cardiomark.app.recording.units import millivolts_per
 
@@ -51,20 +57,23 @@ class _Layout:
 
 
 def read_wfdb(path: Path, options: ReadOptions) -> Recording:
+    """Open a record by its header. Samples are read when asked for."""
     header = read_header(path)
     layout = _join_segments(header) if header.segments else _single_segment(header)
     channels = _channels(layout)
     rates = [s.per_frame for s, c in zip(layout.signals, channels, strict=True) if c.is_ecg]
     per_frame = max(rates or [signal.per_frame for signal in layout.signals])
     fs = header.frame_rate * per_frame
-    limits.check_size(fs, max(header.frames, layout.frames) * per_frame, len(channels))
+    limits.check_size(
+        options.override_fs or fs, max(header.frames, layout.frames) * per_frame, len(channels)
+    )
     for signal in layout.signals:
-        limits.check_rate(max(fs, header.frame_rate * signal.per_frame))
+        limits.check_rate(max(options.override_fs or fs, header.frame_rate * signal.per_frame))
     segments = [piece.segment for piece in layout.pieces]
     signal_files = [file.path for segment in segments for file in segment.files]
     if not layout.frames:
         raise RecordingError("the record's signal file holds no samples; copy it again")
-    annotations = annotation_files(path, signal_files)
+    annotations = annotation_files(path.parent, path.stem, signal_files)
     warnings = [*layout.warnings, *(fault for segment in segments for fault in segment.damage())]
     return Recording(
         path=path,
@@ -111,6 +120,7 @@ def _join_segments(master: Header) -> _Layout:
     """A first segment of length 0 lists the signals, and later ones hold any of them, by name."""
     signals: Sequence[SignalLine] = ()
     pieces, headers, missing, position = [], [master.path], [], 0
+    warnings: list[str] = []
     variable = master.segments[0][1] == 0
     for name, frames in master.segments:
         path = None if name == NO_FILE else find_beside(master.path, f"{name}.hea")
@@ -119,7 +129,7 @@ def _join_segments(master: Header) -> _Layout:
             headers.append(path)
             signals = signals or header.signals
             if frames:
-                places = _match_signals(signals, header, variable)
+                places = _match_signals(signals, header, variable, warnings)
                 pieces.append(_Piece(position, Segment(header, frames), places))
         elif name != NO_FILE:
             missing.append(f"{name}.hea")
@@ -129,7 +139,7 @@ def _join_segments(master: Header) -> _Layout:
             f"the segment header {missing[0]} is missing; put it in the same folder"
         )
     _require_signal_file([piece.segment for piece in pieces])
-    warnings = [f"The segment header {name} is missing, which leaves a gap." for name in missing]
+    warnings += [f"The segment header {name} is missing, which leaves a gap." for name in missing]
     return _Layout(signals, pieces, position, headers, warnings)
 
 
@@ -143,19 +153,42 @@ def _segment_header(path: Path, master: Header) -> Header:
     return header
 
 
-def _match_signals(signals: Sequence[SignalLine], header: Header, variable: bool) -> dict[int, int]:
+def _match_signals(
+    signals: Sequence[SignalLine], header: Header, variable: bool, warnings: list[str]
+) -> dict[int, int]:
+    """By name, except that a fixed layout whose names differ goes by position, as WFDB says."""
     wanted = [signal.description for signal in signals]
     present: list[str | None] = [signal.description for signal in header.signals]
     if not variable and sorted(wanted) != sorted(map(str, present)):
-        raise RecordingError(
-            f"{header.path.name} has other signals than the record's first segment; "
-            "open it by itself"
-        )
+        return _match_by_position(signals, header, warnings)
     places = {}
     for channel, name in enumerate(wanted):
         if name in present:
             places[channel] = present.index(name)
             present[places[channel]] = None
+    return places
+
+
+def _match_by_position(
+    signals: Sequence[SignalLine], header: Header, warnings: list[str]
+) -> dict[int, int]:
+    if len(signals) != len(header.signals):
+        raise RecordingError(
+            f"{header.path.name} has other signals than the record's first segment; "
+            "open it by itself"
+        )
+    places = {}
+    for index, (first, own) in enumerate(zip(signals, header.signals, strict=True)):
+        names = [normalise_name(line.description) for line in (first, own)]
+        kinds = {
+            (millivolts_per(line.unit) is None, names_another_signal(line.description))
+            for line in (first, own)
+        }
+        if len(kinds) == 1:
+            places[index] = index
+        if len(kinds) > 1 or (names[0] != names[1] and not all(map(is_generic_name, names))):
+            outcome = "read as the same channel" if len(kinds) == 1 else "left as a gap"
+            warnings.append(f"{header.path.name} has {names[1]} in place of {names[0]}: {outcome}.")
     return places
 
 

@@ -13,6 +13,8 @@ _Blocks = dict[tuple[SignalFile, int, int], np.ndarray]
 
 
 class Segment:
+    """Finds a header's signal files, and reads their stored values by window."""
+
     def __init__(self, header: Header, stated_frames: int) -> None:
         self.header = header
         self.files: list[SignalFile] = []
@@ -40,6 +42,7 @@ class Segment:
             self._places[index] = (file, columns)
 
     def damage(self) -> Iterator[str]:
+        """A warning for each signal file that is missing or too short."""
         rate, expected = self.header.frame_rate, self.stated_frames or self.frames
         for name in self.missing:
             yield f"The signal file {name} is missing, so its channels are empty."
@@ -48,6 +51,7 @@ class Segment:
                 yield truncation_warning(file.path.name, file.frames / rate, expected / rate)
 
     def checksum_faults(self) -> Iterator[str]:
+        """A warning for each signal file whose checksums are wrong. It reads them whole."""
         for file in self.files:
             if 0 < self.header.frames <= file.frames:
                 wrong = file.wrong_checksums(self.header.frames)

@@ -1,11 +1,14 @@
 """Reads the rhythm series of an HL7 annotated ECG."""
 
+import re
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from cardiomark.app.formats.resting import (
+from cardiomark.app.formats.choosing import choose_signal
+from cardiomark.app.formats.device_report import device_report
+from cardiomark.app.formats.traces import (
     ONLY_A_SUMMARY,
     Trace,
     assemble,
@@ -15,9 +18,15 @@ from cardiomark.app.formats.resting import (
 from cardiomark.app.formats.xml.values import attribute_at, integers, number, text_at
 from cardiomark.app.recording import limits
 from cardiomark.app.recording.leads import find_leads
-from cardiomark.app.recording.model import ReadOptions, Recording, RecordingError
+from cardiomark.app.recording.model import DeviceReport, ReadOptions, Recording, RecordingError
 from cardiomark.app.recording.units import millivolts_per
 
+_MEASUREMENTS = {
+    **{"HEART_RATE": "mean_hr_bpm", "TIME_PD_RR": "rr_ms", "TIME_PD_P": "p_ms"},
+    **{"TIME_PD_PR": "pr_ms", "TIME_PD_QRS": "qrs_ms", "TIME_PD_QT": "qt_ms"},
+    **{"TIME_PD_QTc": "qtc_ms", "TIME_PD_QTC": "qtc_ms", "TIME_PD_QTcB": "qtc_ms"},
+    **{"ANGLE_P_FRONT": "p_deg", "ANGLE_QRS_FRONT": "qrs_deg", "ANGLE_T_FRONT": "t_deg"},
+}
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "min": 60.0}
 
 
@@ -32,26 +41,26 @@ class _SequenceSet:
 
 
 def read_aecg(root: Element, path: Path, options: ReadOptions) -> Recording:
+    """Open the largest rhythm series, with the global measurements that annotate it."""
     every = [s for s in root.iter("series") if s.find("component/sequenceSet") is not None]
     if not every:
         raise RecordingError("this HL7 aECG file holds no waveform; export it with its samples")
     rhythms = [s for s in every if attribute_at(s, "code", "code") != "REPRESENTATIVE_BEAT"]
-    series = max(rhythms or every, key=lambda s: sum(len(d.text or "") for d in s.iter("digits")))
-    notes = [] if rhythms else [ONLY_A_SUMMARY]
-    if len(rhythms) > 1:
-        notes.append(f"The file holds {len(rhythms)} rhythm strips; only the largest is opened.")
+    sizes = (
+        sum(len(d.text or "") for d in s.iterfind("component//digits")) for s in rhythms or every
+    )
+    choice = choose_signal({f"strip {n}": size for n, size in enumerate(sizes, start=1)}, options)
+    series = (rhythms or every)[choice.index]
+    notes = [*choice.notes, *([] if rhythms else [ONLY_A_SUMMARY])]
     stated = parse_timestamp(attribute_at(series, "effectiveTime/low", "value"))
     sets = [_sequence_set(element) for element in series.findall("component/sequenceSet")]
-    fs = sets[0].fs
-    if any(other.fs != fs for other in sets):
-        notes.append(f"Leads that were not sampled at {fs:g} Hz are left out.")
-        sets = [other for other in sets if other.fs == fs]
+    fs = max(found.fs for found in sets)
     origin = min((s.start for s in sets if s.start), default=stated)
     offsets_s = [
         (s.start - origin).total_seconds() if s.start and origin else s.relative_s for s in sets
     ]
     traces = [
-        replace(trace, first_sample=round((offset_s - min(offsets_s)) * fs))
+        replace(trace, start_s=offset_s, fs=group.fs)
         for group, offset_s in zip(sets, offsets_s, strict=True)
         for trace in group.traces
     ]
@@ -60,8 +69,40 @@ def read_aecg(root: Element, path: Path, options: ReadOptions) -> Recording:
         origin += timedelta(seconds=min(offsets_s))
     patient = _patient(root)
     return assemble(
-        path, "HL7 aECG", fs, traces, options, start_time=origin, patient=patient, warnings=notes
+        path,
+        "HL7 aECG",
+        fs,
+        traces,
+        options,
+        start_time=origin,
+        patient=patient,
+        warnings=notes,
+        choices=choice.offered,
+        device=_report(series),
     )
+
+
+def _report(series: Element) -> DeviceReport:
+    """The figures of the whole strip or its representative beat, and not of one beat or lead."""
+    values: dict[str, str | float] = {}
+    statements = []
+    path = "subjectOf/annotationSet/component/annotation"
+    for note in (*series.findall(path), *series.findall(f"derivation/derivedSeries/{path}")):
+        code = attribute_at(note, "code", "code").removeprefix("MDC_ECG_")
+        if code.startswith("INTERPRETATION"):
+            statements += [value.text or "" for value in note.iter("value")]
+        elif code == "RHY":
+            statements.append(attribute_at(note, "value", "displayName"))
+        of_summary_beat = (
+            code == "BEAT" and note.find("support") is None and note not in series.findall(path)
+        )
+        for figure in note.findall("component/annotation") if of_summary_beat else [note]:
+            key = _MEASUREMENTS.get(attribute_at(figure, "code", "code").removeprefix("MDC_ECG_"))
+            text = attribute_at(figure, "value", "value")
+            if key and figure.find("support") is None and re.fullmatch(r"-?\d{1,9}(\.\d*)?", text):
+                in_seconds = attribute_at(figure, "value", "unit") == "s"
+                values.setdefault(key, float(text) * (1000 if in_seconds else 1))
+    return device_report(values, statements)
 
 
 def _sequence_set(element: Element) -> _SequenceSet:

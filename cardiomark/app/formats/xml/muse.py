@@ -1,28 +1,39 @@
 """Reads the rhythm strip of a GE MUSE XML export, which stores eight of the twelve leads."""
 
+import re
 import zlib
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from cardiomark.app.formats.resting import ONLY_A_SUMMARY, Trace, assemble, with_limb_leads
+from cardiomark.app.formats.choosing import choose_signal
+from cardiomark.app.formats.device_report import device_report
+from cardiomark.app.formats.traces import ONLY_A_SUMMARY, Trace, assemble, with_limb_leads
 from cardiomark.app.formats.windows import truncation_warning
 from cardiomark.app.formats.xml.values import from_base64, moment, number, text_at
 from cardiomark.app.recording import limits
-from cardiomark.app.recording.model import ReadOptions, Recording, RecordingError
+from cardiomark.app.recording.model import DeviceReport, ReadOptions, Recording, RecordingError
 
 _DATE = "%m-%d-%Y"
+_MEASUREMENTS = {
+    **{"mean_hr_bpm": "VentricularRate", "pr_ms": "PRInterval", "qrs_ms": "QRSDuration"},
+    **{"qt_ms": "QTInterval", "qtc_ms": "QTCorrected"},
+    **{"p_deg": "PAxis", "qrs_deg": "RAxis", "t_deg": "TAxis"},
+}
 _SAMPLE_TYPES = {"1": "i1", "2": "<i2", "4": "<i4"}
 
 
 def read_muse(root: Element, path: Path, options: ReadOptions) -> Recording:
+    """Open the longest rhythm strip, with the cart's measurements and statements."""
     waveforms = [w for w in root.iter("Waveform") if w.find("LeadData") is not None]
     if not waveforms:
         raise RecordingError("this GE MUSE file holds no waveform; export it with its waveforms")
     strips = [w for w in waveforms if text_at(w, "WaveformType").lower() != "median"]
     notes = [] if strips else [ONLY_A_SUMMARY]
-    strip = max(strips or waveforms, key=lambda w: len(text_at(w, "LeadData/WaveFormData")))
+    sizes = (len(text_at(waveform, "LeadData/WaveFormData")) for waveform in strips or waveforms)
+    choice = choose_signal({f"strip {n}": size for n, size in enumerate(sizes, start=1)}, options)
+    strip = (strips or waveforms)[choice.index]
     if "DIFF" in text_at(strip, "SampleType").upper():
         raise RecordingError("the samples are stored as differences; export continuous samples")
     exponent = number(text_at(strip, "SampleExponent") or "0", "SampleExponent")
@@ -38,8 +49,26 @@ def read_muse(root: Element, path: Path, options: ReadOptions) -> Recording:
         options,
         start_time=moment(taken, f"{_DATE} %H:%M:%S", f"{_DATE} %H:%M", "%Y-%m-%d %H:%M:%S"),
         patient=_patient(root),
-        warnings=notes,
+        warnings=(*choice.notes, *notes),
+        choices=choice.offered,
+        device=_report(root),
     )
+
+
+def _report(root: Element) -> DeviceReport:
+    """A statement comes in pieces, the last of which is flagged as ending the line."""
+    values = {
+        key: text_at(root, f"RestingECGMeasurements/{tag}") for key, tag in _MEASUREMENTS.items()
+    }
+    onset, offset = (text_at(root, f"RestingECGMeasurements/P{p}") for p in ("Onset", "Offset"))
+    rate = text_at(root, "RestingECGMeasurements/ECGSampleBase")
+    if all(re.fullmatch("[1-9][0-9]{0,5}", text) for text in (onset, offset, rate)):
+        values["p_ms"] = str((int(offset) - int(onset)) * 1000 / int(rate))
+    text = ""
+    for piece in root.findall("Diagnosis/DiagnosisStatement") or root.iter("DiagnosisStatement"):
+        ends_line = any((flag.text or "").strip() == "ENDSLINE" for flag in piece.iter("StmtFlag"))
+        text += text_at(piece, "StmtText") + ("\n" if ends_line else " ")
+    return device_report(values, text.splitlines())
 
 
 def _trace(lead: Element, fs: float, notes: list[str]) -> Trace:
@@ -63,7 +92,7 @@ def _trace(lead: Element, fs: float, notes: list[str]) -> Trace:
         steps,
         number(text_at(lead, "LeadAmplitudeUnitsPerBit"), "LeadAmplitudeUnitsPerBit"),
         text_at(lead, "LeadAmplitudeUnits") or "MICROVOLTS",
-        first_sample=max(round(offset_ms * fs / 1000), 0),
+        start_s=max(offset_ms / 1000, 0),
     )
 
 

@@ -7,7 +7,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from sierraecg.lzw import LzwDecoder
 
-from cardiomark.app.formats.resting import Trace, assemble
+from cardiomark.app.formats.device_report import device_report
+from cardiomark.app.formats.traces import Trace, assemble
 from cardiomark.app.formats.windows import truncation_warning
 from cardiomark.app.formats.xml.values import (
     attribute_at,
@@ -19,15 +20,23 @@ from cardiomark.app.formats.xml.values import (
 )
 from cardiomark.app.recording import limits
 from cardiomark.app.recording.leads import STANDARD_LEADS, normalise_name
-from cardiomark.app.recording.model import ReadOptions, Recording, RecordingError
+from cardiomark.app.recording.model import DeviceReport, ReadOptions, Recording, RecordingError
 
 _MAX_VALUES = 5_000_000
 """Decompression is slow, and a resting ECG has under 200,000."""
+# As versions 1.04 and 1.03 name them.
+_MEASUREMENTS = {
+    **{"mean_hr_bpm": ("heartrate",), "p_ms": ("pdur",), "pr_ms": ("print", "meanprint")},
+    **{"qrs_ms": ("qrsdur", "meanqrsdur"), "qt_ms": ("qtint", "meanqtint")},
+    **{"qtc_ms": ("qtcb", "meanqtc"), "p_deg": ("pfrontaxis",), "qrs_deg": ("qrsfrontaxis",)},
+    "t_deg": ("tfrontaxis",),
+}
 _CHUNK_HEADER_BYTES = 8
 _DELTA_BIAS = 64
 
 
 def read_philips(root: Element, path: Path, options: ReadOptions) -> Recording:
+    """Open the rhythm strip, with the cart's measurements and statements."""
     waveforms = root.find(".//parsedwaveforms")
     if waveforms is None or not (waveforms.text or "").strip():
         raise RecordingError("this Philips file holds no waveform; export it with its waveforms")
@@ -64,7 +73,18 @@ def read_philips(root: Element, path: Path, options: ReadOptions) -> Recording:
         start_time=moment(taken, "%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M"),
         patient=_patient(root),
         warnings=notes,
+        device=_report(root),
     )
+
+
+def _report(root: Element) -> DeviceReport:
+    values = {
+        key: next(filter(None, (text_at(root, f".//interpretation/*/{tag}") for tag in tags)), "")
+        for key, tags in _MEASUREMENTS.items()
+    }
+    paths = ("interpretation[1]/statement/leftstatement", "interpretation[1]/severity")
+    lines = [element.text or "" for path in paths for element in root.findall(f".//{path}")]
+    return device_report(values, lines)
 
 
 def _decode(waveforms: Element, names: list[str], length: int) -> np.ndarray:

@@ -8,11 +8,12 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from cardiomark.app.formats.decoding import find_encoding
-from cardiomark.app.formats.sniffing import HEAD_BYTES
+from cardiomark.app.formats.decoding import HEAD_BYTES, find_encoding
 from cardiomark.app.formats.xml.aecg import read_aecg
+from cardiomark.app.formats.xml.cardiosoft import read_cardiosoft
 from cardiomark.app.formats.xml.muse import read_muse
 from cardiomark.app.formats.xml.philips import read_philips
+from cardiomark.app.formats.xml.schiller import read_schiller
 from cardiomark.app.recording import limits
 from cardiomark.app.recording.model import ReadOptions, Recording, RecordingError
 
@@ -21,12 +22,16 @@ _DIALECTS = {
     "AnnotatedECG": ("HL7 aECG", read_aecg),
     "RestingECG": ("GE MUSE", read_muse),
     "restingecgdata": ("Philips", read_philips),
+    "CardiologyXML": ("GE CardioSoft", read_cardiosoft),
+    "SchillerEDI": ("Schiller", read_schiller),
 }
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w-]+)")
 
 
 def read_xml(path: Path, options: ReadOptions) -> Recording:
+    """Read a cart's XML file into memory, whichever of the known dialects it is."""
     root = _parse(path)
+    root.tag = root.tag.rpartition(".")[2]  # Schiller names its root after a Java class.
     for tag, (name, read) in _DIALECTS.items():
         element = next(root.iter(tag), None)
         if element is not None:
@@ -38,7 +43,7 @@ def read_xml(path: Path, options: ReadOptions) -> Recording:
                 ) from error
     raise RecordingError(
         f"this XML file (<{root.tag[:40]}>) is not an ECG in a dialect that Cardiomark knows; "
-        "export it as HL7 aECG, GE MUSE or Philips XML, or as DICOM"
+        "export it as HL7 aECG, GE, Philips or Schiller XML, or as DICOM"
     )
 
 

@@ -2,6 +2,7 @@
 
 import base64
 import binascii
+import re
 from datetime import datetime
 from xml.etree.ElementTree import Element
 
@@ -9,10 +10,12 @@ import numpy as np
 
 
 def text_at(element: Element, path: str) -> str:
+    """The text of the first element at a path; "" if there is none."""
     return (element.findtext(path) or "").strip()
 
 
 def attribute_at(element: Element, path: str, name: str) -> str:
+    """An attribute of the first element at a path; "" if there is none."""
     found = element.find(path)
     return "" if found is None else found.get(name, "").strip()
 
@@ -29,8 +32,11 @@ def number(text: str, what: str) -> float:
 
 
 def integers(text: str, what: str) -> np.ndarray:
+    """Whole numbers between spaces or commas, as float64."""
+    if re.search(r",\s*,", text.strip(", \t\r\n")):
+        raise ValueError(f"some of {what} are empty")
     try:
-        values = np.array(text.split(), dtype=np.float64)
+        values = np.array(text.replace(",", " ").split(), dtype=np.float64)
     except ValueError:
         raise ValueError(f"{what} are not all numbers") from None
     if not (np.abs(values) < 2**53).all() or (values % 1).any():
@@ -47,6 +53,7 @@ def from_base64(text: str, what: str) -> bytes:
 
 
 def moment(text: str, *layouts: str) -> datetime | None:
+    """The time in the first `strptime` layout that fits."""
     for layout in layouts:
         try:
             return datetime.strptime(text, layout)

@@ -1,10 +1,11 @@
-"""Builds a recording from the few seconds of samples that a resting ECG file holds."""
+"""Builds a recording from channels that are in memory, each with its own scale, start and rate."""
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -29,9 +30,12 @@ class Trace:
     step: float
     unit: str
     origin: float = 0.0
-    first_sample: int = 0
+    start_s: float = 0.0
+    fs: float | None = None
+    """If it is not that of the recording."""
     is_ecg: bool = True
     derived: bool = False
+    calibrated: bool = True
 
 
 def assemble(
@@ -44,23 +48,46 @@ def assemble(
     start_time: datetime | None,
     patient: Mapping[str, str],
     warnings: Sequence[str] = (),
+    **described: Any,
 ) -> Recording:
-    """Lay the traces on one time axis. Traces of one lead at different times share a channel."""
-    length = max((t.first_sample + len(t.steps) for t in traces), default=0)
+    """Lay the traces on one time axis at `fs`, with any further fields of `Recording`.
+
+    Traces of one lead at different times share a channel. Raises ValueError for impossible ones.
+    """
+    limits.check_channels(len(traces))
+    limits.check_rate(fs)
+    origin_s = min(trace.start_s for trace in traces)
+    if not all(abs(t.start_s - origin_s) < 1e9 and (t.fs is None or t.fs > 1e-6) for t in traces):
+        raise ValueError("the time or the rate of a channel is impossible")
+    firsts = [round((trace.start_s - origin_s) * fs) for trace in traces]
+    counts = [round(len(trace.steps) * fs / (trace.fs or fs)) for trace in traces]
+    ends = [
+        (t.is_ecg, first + count) for t, first, count in zip(traces, firsts, counts, strict=True)
+    ]
+    length = max(ends)[1]
     limits.check_size(fs, length, len(traces), in_memory=True)
-    if length > _MAX_SPREAD * sum(len(trace.steps) for trace in traces):
+    if length > _MAX_SPREAD * sum(counts):
         raise ValueError("its leads lie too far apart in time")
     channels: list[Channel] = []
     rows: list[np.ndarray] = []
-    for trace in traces:
+    for trace, first, count in zip(traces, firsts, counts, strict=True):
         if not (1e-20 < abs(trace.step) < 1e20 and abs(trace.origin) < 1e20):
             raise ValueError(f"the scale of {trace.name} is {trace.step:g}")
+        trace = replace(trace, steps=np.where(np.abs(trace.steps) < 1e30, trace.steps, np.nan))
+        is_whole = not (trace.steps % 1 > 0).any()
         gain, baseline = 1 / trace.step, -trace.origin / trace.step + 0.0
         channel = make_channel(len(rows), trace.name, trace.unit, trace.is_ecg, gain, baseline)
-        channel = replace(channel, derived=trace.derived)
-        span = slice(trace.first_sample, trace.first_sample + len(trace.steps))
-        values = (trace.steps - baseline) / channel.gain
-        index = channels.index(channel) if channel in channels else len(rows)
+        steps = _at_rate(trace, fs, max(min(count, length - first), 0), is_whole)
+        span = slice(first, first + len(steps))
+        values = (steps - baseline) / channel.gain
+        channel = replace(
+            channel,
+            derived=trace.derived or channel.derived,
+            calibrated=trace.calibrated and channel.calibrated,
+            gain=channel.gain if is_whole else None,
+        )
+        kinds = [replace(other, original_name=channel.original_name) for other in channels]
+        index = kinds.index(channel) if channel in kinds else len(rows)
         if index == len(rows) or (np.abs(rows[index][span] - values) > 0).any():
             index = len(rows)
             channels.append(channel)
@@ -68,7 +95,9 @@ def assemble(
         rows[index][span] = values
     notes = list(warnings)
     if derived := [channel.name for channel in channels if channel.derived]:
-        notes.append(f"Leads {', '.join(derived)} are derived from I and II, not recorded.")
+        notes.append(f"Leads {', '.join(derived)} are derived from other leads, not recorded.")
+    if slower := [normalise_name(t.name) for t in traces if t.is_ecg and t.fs and t.fs < fs]:
+        notes.append(f"Leads {', '.join(slower)} were sampled slower, and are interpolated.")
     return Recording(
         path=path,
         name=path.stem,
@@ -82,7 +111,16 @@ def assemble(
         warnings=tuple(notes),
         files=(path,),
         options=options,
+        **described,
     )
+
+
+def _at_rate(trace: Trace, fs: float, count: int, is_whole: bool) -> np.ndarray:
+    if trace.fs in (None, fs) or not len(trace.steps):
+        return trace.steps[:count]
+    times = np.arange(count) * ((trace.fs or fs) / fs)
+    steps = np.interp(times, np.arange(len(trace.steps)), trace.steps)
+    return np.rint(steps) if is_whole else steps
 
 
 def with_limb_leads(traces: Sequence[Trace]) -> list[Trace]:
@@ -91,7 +129,7 @@ def with_limb_leads(traces: Sequence[Trace]) -> list[Trace]:
     complete = list(traces)
     if "I" in named and "II" in named:
         one, two = named["I"], named["II"]
-        if (one.step, one.unit, one.first_sample) == (two.step, two.unit, two.first_sample):
+        if (one.step, one.unit, one.start_s) == (two.step, two.unit, two.start_s):
             count = min(len(one.steps), len(two.steps))
             for name, (a, b) in _LIMB_WEIGHTS.items():
                 if name not in named:

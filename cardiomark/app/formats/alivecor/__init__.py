@@ -1,0 +1,1 @@
+"""The .atc files of AliveCor Kardia recorders."""

@@ -1,0 +1,1 @@
+"""SCP-ECG, the resting ECG format of EN 1064."""
