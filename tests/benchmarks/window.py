@@ -47,8 +47,10 @@ class Script:
 
     def marks_show(self):
         frame = self.painted
-        on_page = frame and frame.sheet.rows[0].whole.start == self.session.view.start
-        return on_page and len(frame.waves)
+        if frame is None:
+            return False
+        whole = frame.sheet.rows[0].whole
+        return abs(whole.x(self.session.view.start) - whole.left) <= 1 and len(frame.waves)
 
     def timed(self, action, *args):
         from PySide6.QtWidgets import QApplication

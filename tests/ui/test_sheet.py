@@ -73,7 +73,11 @@ def test_the_trace_shows_at_deep_zoom_after_two_weeks(qtbot, tmp_path):
 
     short = open_recording(write_record(tmp_path))
     long = replace(short, fs=20_000.0, length=14 * 86400 * 20_000, reader=reader)
-    qtbot.addWidget(workspace := Workspace(session := Session(Review(long), Preferences(), None)))
+    qtbot.addWidget(
+        workspace := Workspace(
+            session := Session(Review(long), Preferences(open_panels={"long": []}), None)
+        )
+    )
     workspace.show()
     session.view.set_speed(200.0)
     session.view.scroll_to(long.length)

@@ -120,7 +120,7 @@ def test_a_full_disk_is_announced_and_nothing_is_lost(app):
     assert app.window.isVisible() and saved_symbols(path)[1] == "N"
     click_button(app.window.notices, "Save in my data folder")
     assert not status.unsaved.isVisible() and saved_symbols(path)[1] == "V"
-    assert location.find_review(path).is_relative_to(user_folder())
+    assert app.session.review.path.is_relative_to(user_folder())
 
 
 def test_a_second_window_is_read_only(app, qtbot):

@@ -50,8 +50,10 @@ class BaseWindow(QMainWindow):
         self._document: Document | None = None
         self.notices, self.status, self.worklist = Notices(), StatusBar(), Worklist()
         self.welcome = Welcome(self.action_wanted.emit)
+        self.top = column(spacing=0)
+        """Holds the toolbar."""
         self.bars = column(spacing=0)
-        """Holds one-line bars between the notices and the workspace."""
+        """Holds one-line bars just above the workspace."""
         self._centre = QStackedWidget()
         self._lay_out()
         self.status.toggle.clicked.connect(lambda: self.action_wanted.emit("pause"))
@@ -72,7 +74,8 @@ class BaseWindow(QMainWindow):
         splitter.splitterMoved.connect(lambda width, _: sizes.update(Worklist=width))
         self.worklist.hide()
         whole = QWidget()
-        whole.setLayout(column(self.notices, (splitter, 1), spacing=0))
+        # Notices come and go at the bottom, so that they do not move what is being clicked.
+        whole.setLayout(column(self.top, (splitter, 1), self.notices, spacing=0))
         self.setCentralWidget(whole)
         self.setStatusBar(self.status)
         self.setWindowIcon(application_icon())
@@ -137,7 +140,13 @@ class BaseWindow(QMainWindow):
         self.preferences.remember(folder)
 
     def open_recording(self, recording: Recording) -> None:
-        """Show a recording with its review, unless it is the one that is open."""
+        """Show a recording with its review. If that fails, a notice says why."""
+        try:
+            self._open(recording)
+        except (CardiomarkError, OSError) as error:
+            self.notices.post("failure", f"Could not open it: {error}", urgent=True)
+
+    def _open(self, recording: Recording) -> None:
         if self.is_open:
             same = self.session.recording.path.absolute() == recording.path.absolute()
             if same and self.session.recording.options == recording.options:
@@ -157,9 +166,9 @@ class BaseWindow(QMainWindow):
         self.session.changed.connect(self.state_changed)
         self.session.status_changed.connect(self.status.say)
         self.session.view.changed.connect(self.view_changed)
+        self.document.reopen_wanted.connect(self.reopen, Qt.ConnectionType.QueuedConnection)
         self.session.menu_wanted.connect(self.context_menu_wanted)
         self.session.action_wanted.connect(self.action_wanted)
-        self.document.imported.connect(self.worklist.choose_source)
         if recording.files and all(r.path != recording.path for r in self.worklist.records):
             self.preferences.remember(recording.path)
         self.worklist.offer_sources(list(recording.annotations))
@@ -169,14 +178,14 @@ class BaseWindow(QMainWindow):
     def reopen(self) -> None:
         """Close the recording and open it again, as when another review of it is wanted."""
         if self.is_open and self.document.may_close():
-            recording = self.session.recording
+            recording, start = self.session.recording, self.session.view.start
             self._close_document()
             self.open_recording(recording)
+            if self.is_open:
+                self.session.view.scroll_to(start)
 
     def _show_document(self) -> None:
         workspace = self.workspace
-        self.document.events.deleteLater()
-        self.document.events = workspace.panel("Events")
         self._centre.setCurrentIndex(self._centre.addWidget(workspace))
         workspace.switched.connect(self.state_changed)
         workspace.take_focus()

@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import QObject, QPoint, Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
+from PySide6.QtWidgets import QFrame, QMenu, QToolButton
 
 from cardiomark.app.ui.actions.model import Action, DynamicMenu, Entry, Key, Submenu
 from cardiomark.app.ui.actions.table import menu_table
@@ -13,15 +13,20 @@ from cardiomark.app.ui.base_window import BaseWindow
 from cardiomark.app.ui.panels.registry import PANELS
 from cardiomark.app.ui.panels.stack import Place
 from cardiomark.app.ui.widgets import configured, literal
+from cardiomark.app.ui.wrapping_row import WrappingRow
 
 _NATIVE = QKeySequence.SequenceFormat.NativeText
 _TOOLBAR = (
     "open", "export", "report", "|", "undo", "redo", "|",
     "Speed", "Gain", "Layout", "Leads", "Filter", "Layers", "calipers", "|",
-    "doubt -1", "doubt 1", " ", "Worklist",
-    *(panel.name for panel in PANELS if panel.place is not Place.DRAWER),
+    "doubt -1", "doubt 1",
 )  # fmt: skip
-_SHORT_TEXTS = {"doubt -1": "◂", "doubt 1": "Doubtful ▸"}
+_PANEL_TOOLS = (
+    "Worklist",
+    "findings view",
+    *(p.name for p in PANELS if p.has_button and p.place is not Place.DRAWER),
+)
+_SHORT_TEXTS = {"doubt -1": "◂", "doubt 1": "Doubtful ▸", "findings view": "Findings"}
 
 
 def _sequences(keys: Key | tuple[Key, ...]) -> list[QKeySequence]:
@@ -111,19 +116,16 @@ class Menus(QObject):
         for name, entry in self._table.items():
             self.actions[name].setShortcuts([k for k in _sequences(entry.keys) if k not in taken])
 
-    def _build_toolbar(self) -> QToolBar:
-        toolbar = self._window.addToolBar("Tools")
-        toolbar.setMovable(False)
-        toolbar.toggleViewAction().setVisible(False)
-        for name in _TOOLBAR:
-            if name == "|":
-                toolbar.addSeparator()
-            elif name == " ":
-                spacer = QWidget()
-                spacer.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-                toolbar.addWidget(spacer)
-            else:
-                toolbar.addWidget(self._tool(name))
+    def _build_toolbar(self) -> WrappingRow:
+        tools = [
+            configured(QFrame(), objectName="separator", frameShape=QFrame.Shape.VLine)
+            if name == "|"
+            else self._tool(name)
+            for name in _TOOLBAR
+        ]
+        toolbar = WrappingRow(tools, [self._tool(name) for name in _PANEL_TOOLS], margin=3)
+        toolbar.setObjectName("toolbar")
+        self._window.top.addWidget(toolbar)
         return toolbar
 
     def _tool(self, name: str) -> QToolButton:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cardiomark.algorithms.filters import DisplayFilter
+from cardiomark.app.durability import replace_durably
 from cardiomark.app.review.review import login_name
 from cardiomark.app.ui.theme import DARK, LIGHT, Theme
 from cardiomark.app.user_folder import user_folder
@@ -56,7 +57,7 @@ class Preferences:
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_suffix(".part")
         draft.write_text(json.dumps(asdict(self), indent=1), "utf-8")
-        draft.replace(path)
+        replace_durably(draft, path)
 
 
 def _path() -> Path:

@@ -17,7 +17,7 @@ from cardiomark.app.ui.formatting import counted
 from cardiomark.app.ui.preferences import Preferences
 from cardiomark.app.ui.selection import Selection
 from cardiomark.app.ui.theme import Theme
-from cardiomark.app.ui.view import View
+from cardiomark.app.ui.view import DETECTOR_LAYERS, View
 
 _Shared = TypeVar("_Shared")
 _SETTLE_MS = 120
@@ -51,6 +51,8 @@ class Session(QObject):
         self.review, self.recording, self.preferences = review, review.recording, preferences
         review.reviewer = preferences.reviewer
         self.view = View(self.recording, preferences, self)
+        if self.blind:
+            self.view.layers -= DETECTOR_LAYERS
         self.selection = Selection(self.view.reference)
         self.save_problem = ""
         self.overlay: Annotations | None = None
@@ -80,13 +82,13 @@ class Session(QObject):
     @property
     def leads(self) -> tuple[int, ...]:
         """The leads that were analysed."""
-        settings = self.review.state.coverage.settings_at(int(self.view.start))
+        settings = self.review.state.coverage.settings_at(self.view.page[0])
         return analysed_leads(self.recording, settings)
 
     @property
     def blind(self) -> bool:
         """Whether automatic results and other people's work must stay out of sight."""
-        return getattr(self.review, "blind", False)
+        return self.review.blind
 
     def shared(self, build: Callable[["Session"], _Shared]) -> _Shared:
         """The one `build(session)` of this session, for what several panels have in common."""

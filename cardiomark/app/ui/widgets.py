@@ -1,7 +1,7 @@
 """Small widgets that several panels use. Whatever text they are given stays plain text."""
 
 import html
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 import pyqtgraph as pg
@@ -15,15 +15,18 @@ from PySide6.QtWidgets import (
     QLayout,
     QPushButton,
     QTableView,
+    QToolButton,
     QWidget,
 )
 
+from cardiomark.app.ui.table_export import offer_export
 from cardiomark.app.ui.theme import Theme
 
 UP_AND_DOWN = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
 _Object = TypeVar("_Object", bound=QObject)
 _OFTEN_CUT_SHORT = 16
 _COMMAND_MODIFIERS = Qt.KeyboardModifier.AltModifier | Qt.KeyboardModifier.ControlModifier
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _ROOT = QModelIndex()
 
 
@@ -52,6 +55,13 @@ def button(text: str, on_click: Callable[[], Any], style: str = "") -> QPushButt
         QPushButton(literal(text)), objectName=style, focusPolicy=Qt.FocusPolicy.TabFocus
     )
     made.setAutoDefault(False)
+    made.clicked.connect(lambda: on_click())
+    return made
+
+
+def tool_button(text: str, tip: str, on_click: Callable[[], Any]) -> QToolButton:
+    """A small, flat `button`."""
+    made = configured(QToolButton(), text=text, toolTip=tip, focusPolicy=Qt.FocusPolicy.TabFocus)
     made.clicked.connect(lambda: on_click())
     return made
 
@@ -114,6 +124,7 @@ class _Rows(QAbstractTableModel):
         super().__init__()
         self.headers, self.cells = headers, cells
         self.items: Sequence[Any] = []
+        self.right_aligned: set[int] = set()
 
     def rowCount(self, parent: Any = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.items)
@@ -121,7 +132,9 @@ class _Rows(QAbstractTableModel):
     def columnCount(self, parent: Any = _ROOT) -> int:
         return len(self.headers)
 
-    def data(self, index: Any, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
+    def data(self, index: Any, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            return _RIGHT if index.column() in self.right_aligned else None
         if role not in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole):
             return None
         text = self.cells(self.items[index.row()])[index.column()]
@@ -129,7 +142,9 @@ class _Rows(QAbstractTableModel):
             return text
         return f"<p>{html.escape(text)}</p>" if len(text) > _OFTEN_CUT_SHORT else None
 
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> str | None:
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            return _RIGHT if section in self.right_aligned else None
         wanted = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
         return self.headers[section] if wanted else None
 
@@ -165,11 +180,16 @@ class Listing(QTableView):
             else:
                 header.setSectionResizeMode(index, QHeaderView.ResizeMode.Stretch)
         KeyKeeper(self, UP_AND_DOWN)
+        offer_export(self)
         self.clicked.connect(self._choose)
 
     @property
     def items(self) -> Sequence[Any]:
         return self._rows.items
+
+    def align_right(self, columns: Iterable[int]) -> None:
+        """For columns of numbers."""
+        self._rows.right_aligned = set(columns)
 
     def show_items(self, items: Sequence[Any], current: int | None = None) -> None:
         """The scroll position and, unless another is given, the current row stay."""

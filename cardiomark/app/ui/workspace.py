@@ -7,14 +7,18 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSplitter, QToolButton, QWidget
 
+from cardiomark.app.ui.panels.findings.model import FindingsModel
 from cardiomark.app.ui.panels.overview import Overview
 from cardiomark.app.ui.panels.registry import PANELS
 from cardiomark.app.ui.panels.stack import PanelStack, Place
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.trace.canvas import Canvas
-from cardiomark.app.ui.widgets import column, configured, row
+from cardiomark.app.ui.view import RESTING
+from cardiomark.app.ui.widgets import column, configured
+from cardiomark.app.ui.wrapping_row import WrappingRow
 
 _ENTRIES = {entry.name: entry for entry in PANELS}
+_TEN_SECONDS_MM = 250
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 
 
@@ -43,13 +47,16 @@ class Workspace(QWidget):
         whole.setLayout(column((self.canvas, 1), self.overview, spacing=0))
         for place in (Place.RIGHT, Place.ABOVE, Place.LEFT, Place.DRAWER):
             whole = self._attach(place, whole)
-        tab_bar = row(*self.tabs.values(), None, margin=2, spacing=2)
+        tab_bar = WrappingRow(list(self.tabs.values()))
         self.setLayout(column((whole, 1), tab_bar, spacing=0))
         self.setFocusProxy(self.canvas)
+        session.view.changed.connect(self._show_overview)
+        self._show_overview()
+        session.shared(FindingsModel)  # it offers like beats after a correction, shown or not
         session.panel_wanted.connect(self.open_panel)
         defaults = [entry.name for entry in PANELS if session.view.kind in entry.opens_for]
         for name in session.preferences.open_panels.get(session.view.kind, defaults):
-            if name in _ENTRIES:
+            if name in _ENTRIES and self.allows(name):
                 self._show(_ENTRIES[name].place, name)
 
     def _tab(self, name: str) -> QToolButton:
@@ -57,6 +64,7 @@ class Workspace(QWidget):
             QToolButton(), text=name, checkable=True, focusPolicy=Qt.FocusPolicy.NoFocus
         )
         tab.setToolTip(f"{name} ({_ENTRIES[name].key})" if _ENTRIES[name].key else name)
+        tab.setEnabled(self.allows(name))
         tab.clicked.connect(lambda: self.toggle_panel(name))
         return tab
 
@@ -74,6 +82,10 @@ class Workspace(QWidget):
         """The panel of this name, open or not."""
         return self._stacks[_ENTRIES[name].place].panel(name)
 
+    def allows(self, name: str) -> bool:
+        """Whether this panel may open; some may not in a blind review."""
+        return _ENTRIES[name].when_blind or not self.session.blind
+
     def is_shown(self, name: str) -> bool:
         """Whether this panel is the one open in its place."""
         return self._stacks[_ENTRIES[name].place].current == name
@@ -87,6 +99,9 @@ class Workspace(QWidget):
     def toggle_panel(self, name: str) -> None:
         """Open or close a panel, as the user's choice for this kind of recording."""
         entry, opening = _ENTRIES[name], not self.is_shown(name)
+        if not self.allows(name):
+            self.session.said.emit(f"{name} is not available in a blind review")
+            return
         self._show(entry.place, name if opening else "")
         shown = [stack.current for stack in self._stacks.values() if stack.current]
         self.session.preferences.open_panels[self.session.view.kind] = shown
@@ -126,6 +141,16 @@ class Workspace(QWidget):
         """Sizes can be set only once the splitters have their own, from the outermost in."""
         for place in reversed(self._splitters):
             self._restore_size(place)
+        if not event.spontaneous() and not self.session.view.gain_is_fitted:
+            self.canvas.fit_gain(only_if_needed=True)
+
+    def _show_overview(self) -> None:
+        """A resting ECG that is on the page whole has no use for it."""
+        view = self.session.view
+        whole = (
+            view.kind == RESTING and view.recording.duration_s * view.speed_mm_s <= _TEN_SECONDS_MM
+        )
+        self.overview.setVisible(not whole)
 
     def clear_selection(self) -> None:
         """What Escape does: end any drag, preview or measurement, and select nothing."""

@@ -9,12 +9,19 @@ def _start_from(name: str) -> Action:
 
 
 def _annotation_sets(window: BaseWindow) -> list[Action]:
-    return [_start_from(name) for name in window.session.recording.annotations]
+    names = () if window.session.blind else window.session.recording.annotations
+    return [_start_from(name) for name in names]
 
 
 MENUS: MenuEntries = {
     "Analysis": [
-        Action("analyse", "Analyse again…", "Ctrl+R", lambda w: w.document.choose_analysis()),
+        Action(
+            "analyse",
+            "Analyse again…",
+            "Ctrl+R",
+            lambda w: w.document.choose_analysis(),
+            enabled=lambda w: not w.session.blind,
+        ),
         Action(
             "pause",
             "Cancel or continue the analysis",

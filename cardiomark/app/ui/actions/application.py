@@ -2,6 +2,7 @@
 
 from cardiomark.app.ui.actions.model import Action, MenuEntries
 from cardiomark.app.ui.base_window import BaseWindow
+from cardiomark.app.ui.dialogs.help import show_notices
 
 MENUS: MenuEntries = {
     "File": [
@@ -9,6 +10,13 @@ MENUS: MenuEntries = {
         Action("quit", "Quit", "Ctrl+Q", BaseWindow.close, always=True),
     ],
     "Help": [
-        Action("help", "Keys and mouse", ("?", "F1"), lambda w: w.help_wanted.emit(), always=True)
+        Action("help", "Keys and mouse", ("?", "F1"), lambda w: w.help_wanted.emit(), always=True),
+        Action(
+            "notices",
+            "Earlier notices",
+            (),
+            lambda w: show_notices(w, list(w.notices.history)),
+            always=True,
+        ),
     ],
 }

@@ -11,6 +11,7 @@ from cardiomark.app.review.review import Review
 from cardiomark.app.ui.actions.model import Action, DynamicMenu, MenuEntries, Run
 from cardiomark.app.ui.base_window import BaseWindow
 from cardiomark.app.ui.commands import export
+from cardiomark.app.ui.dialogs.import_preview import ask_how_to_read
 
 
 def _recent(window: BaseWindow) -> list[Action]:
@@ -22,6 +23,11 @@ def _recent(window: BaseWindow) -> list[Action]:
 
 def _demo(name: str, text: str) -> Action:
     return Action(name, f"Demo: {text}", (), lambda w: w.open_demo(name), always=True)
+
+
+def _change_import_settings(window: BaseWindow) -> None:
+    if (recording := ask_how_to_read(window, window.session.recording)) is not None:
+        window.open_recording(recording)
 
 
 def _is_done(window: BaseWindow) -> bool:
@@ -43,6 +49,13 @@ MENUS: MenuEntries = {
         DynamicMenu("Recent", _recent, "No recent files", always=True),
         _demo("12-lead", "12-lead ECG"),
         _demo("ambulatory", "synthetic Holter"),
+        Action(
+            "import settings",
+            "Import settings…",
+            (),
+            _change_import_settings,
+            enabled=lambda w: w.session.recording.files,
+        ),
         None,
         Action("next record", "Next record", "Ctrl+PgDown", lambda w: w.step_record(1)),
         Action("previous record", "Previous record", "Ctrl+PgUp", lambda w: w.step_record(-1)),

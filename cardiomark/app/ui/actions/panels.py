@@ -15,6 +15,7 @@ def _toggle(panel: PanelEntry) -> Action:
         panel.key,
         lambda w: w.workspace.toggle_panel(panel.name),
         lambda w: w.workspace.is_shown(panel.name),
+        enabled=lambda w: w.workspace.allows(panel.name),
     )
 
 

@@ -1,6 +1,6 @@
 """The one table of actions. Menus, toolbar, keys and help are all made from it."""
 
-from cardiomark.app.ui.actions import analysis, application, edit, file, go, panels, view
+from cardiomark.app.ui.actions import analysis, application, edit, file, findings, go, panels, view
 from cardiomark.app.ui.actions.model import MenuEntries
 
 MENU_TITLES = ("File", "Edit", "Go", "View", "Analysis", "Dataset", "Panels", "Help")
@@ -10,6 +10,7 @@ _SOURCES = (
     go.MENUS,
     view.MENUS,
     analysis.MENUS,
+    findings.MENUS,
     panels.MENUS,
     application.MENUS,
 )

@@ -1,6 +1,7 @@
 """How the trace is drawn."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from cardiomark.app.ui.actions.model import (
@@ -16,7 +17,7 @@ from cardiomark.app.ui.actions.model import (
 )
 from cardiomark.app.ui.base_window import BaseWindow
 from cardiomark.app.ui.commands import display
-from cardiomark.app.ui.view import GAINS_MM_MV, LAYOUTS, SPEEDS_MM_S
+from cardiomark.app.ui.view import DETECTOR_LAYERS, GAINS_MM_MV, LAYOUTS, SPEEDS_MM_S
 
 
 def _choice(field: str, value: Any, text: str, run: Run, keys: Key | tuple = ()) -> Action:
@@ -34,9 +35,14 @@ def _gain(mm_mv: float) -> Action:
     return _choice("gain_mm_mv", mm_mv, text, lambda w: w.session.view.update(gain_mm_mv=mm_mv))
 
 
+def _set_layout(layout: str, window: BaseWindow) -> None:
+    display.set_layout(window.session, layout)
+    window.workspace.canvas.fit_gain(only_if_needed=True)
+
+
 def _layouts() -> Iterator[Entry]:
     for number, (layout, text) in enumerate(LAYOUTS.items(), 1):
-        run = on_session(display.set_layout, layout)
+        run = partial(_set_layout, layout)
         yield _choice("layout", layout, text, run, f"Ctrl+{number}")
 
 
@@ -56,7 +62,14 @@ def _leads(window: BaseWindow) -> list[Action]:
 
 def _layer(layer: str, text: str, key: str) -> Action:
     run = on_session(display.toggle_layer, layer)
-    return Action(f"layer {layer}", text, key, run, lambda w: layer in w.session.view.layers)
+    return Action(
+        f"layer {layer}",
+        text,
+        key,
+        run,
+        lambda w: layer in w.session.view.layers,
+        enabled=lambda w: not (w.session.blind and layer in DETECTOR_LAYERS),
+    )
 
 
 def _filter(stage: str, value: float, text: str) -> Action:
@@ -77,6 +90,7 @@ _GAINS: list[Entry] = [
     None,
     Action("gain -1", "Lower gain", "-", on_session(display.change_gain, -1)),
     Action("gain 1", "Higher gain", ("+", "="), on_session(display.change_gain, 1)),
+    Action("fit gain", "Fit the gain to the page", "Z", lambda w: w.workspace.canvas.fit_gain()),
 ]
 _FILTERS: list[Entry] = [
     *(_filter("high_pass_hz", hz, f"High-pass {hz:g} Hz") for hz in (0.05, 0.5, 1.0)),

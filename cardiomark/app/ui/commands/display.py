@@ -3,7 +3,6 @@
 from dataclasses import asdict, replace
 from typing import Any
 
-import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from cardiomark.app.ui.dialogs import prompts
@@ -12,7 +11,6 @@ from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.view import GAINS_MM_MV, SPEEDS_MM_S, stepped
 
 _PAGE_LAYOUT_MM_S = 12.5
-_PAGE_ROW_MM = 15.0
 
 
 def remember(session: Session) -> None:
@@ -21,7 +19,9 @@ def remember(session: Session) -> None:
     for name, value in asdict(view.display_filter).items():
         setattr(preferences, name, value)
     if view.layout != "page":
-        preferences.speed_mm_s, preferences.gain_mm_mv = view.speed_mm_s, view.gain_mm_mv
+        preferences.speed_mm_s = view.speed_mm_s
+        if not view.gain_is_fitted:
+            preferences.gain_mm_mv = view.gain_mm_mv
         if view.twelve_leads:
             preferences.twelve_lead_layout = view.layout
 
@@ -43,23 +43,10 @@ def set_layout(session: Session, layout: str) -> None:
         view.update()
         return
     remember(session)
-    speed, gain = session.preferences.speed_mm_s, session.preferences.gain_mm_mv
-    if layout == "page":
-        speed, gain = _PAGE_LAYOUT_MM_S, min(gain, _gain_for_rows(session))
-    view.update(layout=layout, speed_mm_s=speed, gain_mm_mv=gain)
+    speed = _PAGE_LAYOUT_MM_S if layout == "page" else session.preferences.speed_mm_s
+    gain = session.preferences.gain_mm_mv
+    view.update(layout=layout, speed_mm_s=speed, gain_mm_mv=gain, gain_is_fitted=False)
     view.scroll_to(view.start)
-
-
-def _gain_for_rows(session: Session) -> float:
-    """The highest gain at which the complexes on this page would keep to their own row."""
-    recording, lead = session.recording, session.selection.lead
-    if not recording.channels[lead].calibrated:  # such a lead is scaled to fit in any case
-        return GAINS_MM_MV[-1]
-    values = recording.read(*session.view.page, [lead])[0]
-    values = values[np.isfinite(values)]
-    height_mv = np.ptp(np.percentile(values, (0.5, 99.5))) if len(values) else 0
-    fitting = [gain for gain in GAINS_MM_MV if gain * height_mv <= _PAGE_ROW_MM]
-    return max(fitting, default=GAINS_MM_MV[0])
 
 
 def toggle_layer(session: Session, layer: str) -> None:

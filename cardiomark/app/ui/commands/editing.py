@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from cardiomark.algorithms.delineation.morphology import LABEL_CHOICES
-from cardiomark.algorithms.episode_kinds import CLEAN, QUALITY_LABELS, RHYTHM_LABELS
+from cardiomark.algorithms.episode_kinds import CLEAN, KINDS, NOISE
 from cardiomark.algorithms.waves import KIND_NAMES, QRS
 from cardiomark.app.findings.doubts import accept_doubt
 from cardiomark.app.review import beat_edits, episode_edits, wave_edits
@@ -12,10 +12,11 @@ from cardiomark.app.review.edit import waves_of
 from cardiomark.app.review.review import Review
 from cardiomark.app.ui.commands import navigation, queue
 from cardiomark.app.ui.dialogs import prompts
+from cardiomark.app.ui.dialogs.choice import ask_choice
 from cardiomark.app.ui.session import Session
 
 _NUDGE_S = 0.004
-_EPISODE_CHOICES = tuple(name for name in (*RHYTHM_LABELS, *QUALITY_LABELS) if name != CLEAN)
+_EPISODE_NAMES = {label: kind.name for label, kind in KINDS.items() if label != CLEAN}
 
 
 def _advance(session: Session) -> None:
@@ -131,11 +132,12 @@ def label_morphology(session: Session, parent: QWidget) -> None:
         session.said.emit("Select a wave first")
         return
     kind, name = int(waves["kind"][0]), session.recording.channels[chosen.lead].name
-    question = f"{KIND_NAMES[kind]} morphology in {name} (leave empty for automatic)"
-    text = prompts.ask_choice(parent, question, LABEL_CHOICES[kind], marks.texts[waves["label"][0]])
+    question = f"{KIND_NAMES[kind]} morphology in {name}"
+    choices = {"": "Automatic"} | {label: label for label in LABEL_CHOICES[kind]}
+    text = ask_choice(parent, question, choices, marks.texts[waves["label"][0]], exact=True)
     if text is not None:
         current = wave_edits.same_wave_in(session.marks, waves, (chosen.lead,))
-        session.perform(wave_edits.label_waves, current, text.replace("'", "′"))
+        session.perform(wave_edits.label_waves, current, text)
 
 
 def mark_episode(session: Session, parent: QWidget) -> None:
@@ -146,8 +148,10 @@ def mark_episode(session: Session, parent: QWidget) -> None:
     if span is None:
         session.said.emit("Select a stretch first: drag across the trace, or press Shift+→")
         return
-    current = "noise" if episode is None else episode.label
-    if (text := prompts.ask_choice(parent, "Episode", _EPISODE_CHOICES, current)) is None:
+    current = NOISE if episode is None else episode.label
+    choices = {label: label for label in session.episode_labels} | _EPISODE_NAMES
+    text = ask_choice(parent, "Episode", choices, current, allow_new=not session.episode_labels)
+    if text is None:
         return
     if episode is None:
         done = session.perform(episode_edits.add_episode, *span, text)

@@ -20,6 +20,9 @@ from cardiomark.app.ui.formatting import counted
 from cardiomark.app.ui.notices import Notices
 from cardiomark.app.ui.preferences import Preferences
 from cardiomark.app.ui.session import Session
+from cardiomark.app.ui.view import LONG
+
+_PDF, _WITH_DISCLOSURE = "PDF (*.pdf)", "PDF with full disclosure (*.pdf)"
 
 
 def export_open_record(session: Session, parent: QWidget, notices: Notices) -> None:
@@ -85,7 +88,7 @@ def _choose(
         return None
     paths = [path for name in names for path in export_paths(choice.folder, name, choice.formats)]
     if existing := [path.name for path in paths if path.exists()]:
-        listed = ", ".join(existing[:6]) + ", …" * (len(existing) > 6)
+        listed = ", ".join([*existing[:6], "…"] if len(existing) > 6 else existing)
         question = f"{choice.folder} already holds {listed}."
         if prompts.ask_which(parent, question, ["Replace"]) is None:
             return None
@@ -97,11 +100,14 @@ def write_report(session: Session, parent: QWidget, notices: Notices) -> None:
     session.flushing.emit()
     recording, preferences = session.recording, session.preferences
     suggested = Path(preferences.export_folder or Path.home()) / f"{safe_name(recording.name)}.pdf"
-    dialog = QFileDialog(parent, "Save the report", str(suggested), "PDF (*.pdf)")
+    dialog = QFileDialog(parent, "Save the report", str(suggested), _PDF)
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix("pdf")
+    if session.view.kind == LONG:
+        dialog.setNameFilters([_PDF, _WITH_DISCLOSURE])
     if not dialog.exec():
         return
+    full_disclosure = dialog.selectedNameFilter() == _WITH_DISCLOSURE
     path, state = Path(dialog.selectedFiles()[0]), session.review.state
 
     def work(progress: Progress) -> list[str]:
@@ -109,7 +115,12 @@ def write_report(session: Session, parent: QWidget, notices: Notices) -> None:
 
         # The dialog has already asked about replacing a file.
         document.write_report(
-            recording, state, path, overwrite=True, anonymous=preferences.anonymous
+            recording,
+            state,
+            path,
+            overwrite=True,
+            anonymous=preferences.anonymous,
+            full_disclosure=full_disclosure,
         )
         return [
             f"Wrote {path}"

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QCheckBox,
-    QComboBox,
     QDialog,
     QDialogButtonBox,
     QLineEdit,
@@ -42,18 +41,6 @@ def ask_text(parent: QWidget, question: str, text: str = "") -> str | None:
     field.selectAll()
     with Form(parent, "Cardiomark", label(question, wrap=True), field) as form:
         return field.text().strip() if form.exec() else None
-
-
-def ask_choice(parent: QWidget, question: str, choices: Sequence[str], text: str) -> str | None:
-    """One of the choices, or any other text."""
-    box = QComboBox(editable=True, maxVisibleItems=24, insertPolicy=QComboBox.InsertPolicy.NoInsert)
-    box.addItems(choices)
-    box.setEditText(text)
-    if (completer := box.completer()) and (field := box.lineEdit()):
-        completer.setCaseSensitivity(Qt.CaseSensitivity.CaseSensitive)  # rS is not RS
-        field.selectAll()
-    with Form(parent, "Cardiomark", label(question), box) as form:
-        return box.currentText().strip() if form.exec() else None
 
 
 def ask_note(parent: QWidget, text: str = "", strip: bool = False) -> tuple[str, bool] | None:

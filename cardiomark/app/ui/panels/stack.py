@@ -33,6 +33,10 @@ class PanelEntry:
     """The kinds of recording for which it is open until the user closes it."""
     takes_focus: bool = False
     """It gets the keys when it opens. Otherwise they stay with the trace."""
+    has_button: bool = True
+    """On the toolbar. Those in the drawer have a tab instead."""
+    when_blind: bool = True
+    """False if it would show a blind reviewer automatic results or other people's work."""
 
 
 class PanelStack(QStackedWidget):

@@ -15,7 +15,7 @@ from cardiomark.app.ui.trace.frame import Frame, Plot
 from cardiomark.app.ui.trace.geometry import FETAL, LABEL_BAND_PX, Strip
 
 _LABEL_PX = 15
-_RR_PX = 46
+_RR_PX = 36
 
 
 def label_bands(frame: Frame) -> list[tuple[Series, Strip, Strip]]:
@@ -52,10 +52,11 @@ def draw_beat_selection(painter: QPainter, frame: Frame) -> None:
             draw_lines(painter, x, band.bottom, x, area.bottom, pen(tint(accent, 130)))
 
 
-def draw_beats(painter: QPainter, frame: Frame) -> None:
+def draw_beats(painter: QPainter, frame: Frame, wanted: Series) -> None:
+    """The labels, RR intervals and dots of one series."""
     if "beats" not in frame.view.layers and not frame.view.enlarged:
         return
-    for series, band, area in label_bands(frame):
+    for series, band, area in (bands for bands in label_bands(frame) if bands[0] == wanted):
         table = frame.marks.table(series)
         first, last = np.searchsorted(table.positions, band.span)
         beats = table.rows[first:last]
@@ -109,10 +110,14 @@ def _draw_intervals(
     rr_s = rr_intervals_s(frame.marks, series)[max(first, 1) : last + 1]
     x = band.x(samples)
     middles = (x[1:] + x[:-1]) / 2
-    shown = (np.diff(x) >= _RR_PX) & np.isfinite(rr_s) & (middles > band.left + 12)
-    shown &= middles < band.left + band.width - 12
-    texts = [str(round(1000 * interval)) for interval in rr_s[shown].tolist()]
-    draw_texts(painter, texts, middles[shown], band.top + 4, frame.theme.muted, 10)
+    shown = np.isfinite(rr_s) & (middles > band.left + 12) & (middles < band.left + band.width - 12)
+    between = np.diff(x) >= _RR_PX
+    # A short interval has no room between the letters, so its number goes under them.
+    under = ~between & frame.is_detailed
+    for chosen, top, pixels in ((between, band.top + 4, 10), (under, band.bottom - 2, 9)):
+        texts = [str(round(1000 * interval)) for interval in rr_s[shown & chosen].tolist()]
+        xs = middles[shown & chosen]
+        draw_texts(painter, texts, xs, top, frame.theme.muted, pixels, apart=True)
 
 
 def _draw_dots(

@@ -1,67 +1,103 @@
 """The widget that shows a sheet: it gathers a frame and paints the layers in order."""
 
-import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QPainter, QResizeEvent
-from PySide6.QtWidgets import QGraphicsView, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QAbstractScrollArea, QWidget
 
 from cardiomark.app.errors import CardiomarkError
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.trace import beats, curves, episodes, guides, lanes, paper, waves
-from cardiomark.app.ui.trace.frame import Frame, plot_of
+from cardiomark.app.ui.trace.frame import Frame
 from cardiomark.app.ui.trace.geometry import EVIDENCE, FETAL, SCALES, Sheet, arrange
 from cardiomark.app.ui.trace.morphology import MorphologyCache, draw_morphology
+from cardiomark.app.ui.trace.picture import Picture
 from cardiomark.app.ui.trace.pointer import Pointer
+from cardiomark.app.ui.trace.scale import fitting_gain, needs_fitting
 from cardiomark.app.ui.trace.signal_cache import SignalCache
 from cardiomark.app.ui.trace.threshold import ThresholdPreview
 from cardiomark.app.ui.view import View
 
 
-class Canvas(pg.GraphicsView):
-    """One painter draws every layer in pixels; a plot item for each lead would miss the frame."""
+def _paint_picture(painter: QPainter, frame: Frame) -> None:
+    """The layers that move with the paper, and do not depend on the selection."""
+    paper.draw_paper(painter, frame)
+    lanes.draw_lane_grounds(painter, frame)
+    waves.draw_wave_spans(painter, frame)
+    curves.draw_traces(painter, frame)
+    paper.fade_bands(painter, frame)
+    draw_morphology(painter, frame, frame.session.shared(MorphologyCache))
+    beats.draw_beats(painter, frame, "beats")
+
+
+class Canvas(QAbstractScrollArea):
+    """One painter draws every layer in pixels; a plot item for each lead would be too slow."""
 
     def __init__(self, session: Session, view: View, parent: QWidget | None = None) -> None:
-        super().__init__(parent, background=None)
+        super().__init__(parent)
         self.session, self.view = session, view
-        self._morphology = session.shared(MorphologyCache)
         self.lanes = lanes.Lanes(session, self)
         self.threshold = ThresholdPreview(session, self)
         self.pointer = Pointer(session, self.lanes, self.threshold, lambda: self.frame, self)
         self._signals: SignalCache | None = None
         self._frame: Frame | None = None
-        self.setCacheMode(QGraphicsView.CacheModeFlag.CacheNone)
-        self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.FullViewportUpdate)
+        self._picture = Picture(_paint_picture)
+        self.setFrameShape(QAbstractScrollArea.Shape.NoFrame)
         self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.viewport().setMouseTracking(True)
         self.viewport().installEventFilter(self.pointer)
-        self.setAcceptDrops(False)
+        self._sheet = self._arranged()
         for signal in (view.changed, session.changed, session.selected):
             signal.connect(self.refresh)
         self.lanes.arrived.connect(self.refresh)
         self.threshold.changed.connect(self.viewport().update)
 
     def refresh(self) -> None:
-        self._frame = None
-        self.view.page_samples = self._arranged().page_samples
+        """Lay the sheet out again, tell the view how much it holds, and repaint."""
+        view, self._frame, self._sheet = self.view, None, self._arranged()
+        view.page_samples = self._sheet.page_samples
+        view.row_samples = view.page_samples / len(self._sheet.rows)
+        if view.layout == "page" and (start := view.clamped(view.start)) != view.start:
+            view.start = start
+            self._sheet = self._arranged()
         self.viewport().update()
 
-    def resizeEvent(self, event: QResizeEvent | None) -> None:
-        super().resizeEvent(event)
-        if event is not None:  # pyqtgraph calls it without one while it is being built
-            self.refresh()
-            if not self.view.enlarged:
-                self.view.scroll_to(self.view.start)
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Keep the page within the recording."""
+        self.refresh()
+        if not self.view.enlarged:
+            self.view.scroll_to(self.view.start)
 
     @property
     def frame(self) -> Frame:
+        """What is on screen, or is about to be."""
         if self._frame is None:
-            sheet, view = self._arranged(), self.view
-            channels = tuple(sorted({strip.channel for strip in sheet.strips}))
-            if self._signals is None or self._signals.key != (channels, view.display_filter):
-                self._signals = SignalCache(view.recording, channels, view.display_filter)
-            plots = [plot_of(strip, view, self._signals) for strip in sheet.strips]
-            below, marks = self.lanes.plots(sheet.lanes), self.session.marks
-            self._frame = Frame(self.session, view, sheet, self._signals, plots, below, marks)
+            session, view, sheet, signals = self.session, self.view, self._sheet, self._cache()
+            scales, below = (
+                self._picture.scales(view, sheet, signals),
+                self.lanes.plots(sheet.lanes),
+            )
+            self._frame = Frame(session, view, sheet, signals, scales, below, session.marks)
         return self._frame
+
+    def fit_gain(self, only_if_needed: bool = False) -> None:
+        """Choose the highest gain at which the leads on this page keep apart."""
+        parts = self.view, self._sheet, self._cache()
+        try:
+            gain = fitting_gain(*parts) if not only_if_needed or needs_fitting(*parts) else None
+        except CardiomarkError as error:
+            self.session.failed.emit(str(error))
+            return
+        if gain is not None:
+            self.view.update(gain_mm_mv=gain, gain_is_fitted=True)
+            self.session.said.emit(f"The gain is fitted to the page: {gain:g} mm/mV")
+        elif not only_if_needed:
+            self.session.said.emit("No calibrated signal is on this page")
+
+    def _cache(self) -> SignalCache:
+        view, channels = self.view, tuple(sorted({strip.channel for strip in self._sheet.strips}))
+        if self._signals is None or self._signals.key != (channels, view.display_filter):
+            self._signals = SignalCache(view.recording, channels, view.display_filter)
+        return self._signals
 
     def _arranged(self) -> Sheet:
         view, session = self.view, self.session
@@ -74,34 +110,28 @@ class Canvas(pg.GraphicsView):
                 EVIDENCE: "evidence" in view.layers,
             }
         shown = [lane for lane, is_wanted in wanted.items() if is_wanted]
-        size = self.viewport().size()
-        return arrange(view, size.width(), size.height(), session.selection.lead, shown)
+        size, ratio = self.viewport().size(), self.devicePixelRatioF()
+        return arrange(view, size.width(), size.height(), session.selection.lead, shown, ratio)
 
-    def drawBackground(self, painter: QPainter, rect: QRectF) -> None:
-        painter.save()
-        painter.resetTransform()
-        try:
-            self._paint_layers(painter, self.frame)
-        except CardiomarkError as error:
-            painter.fillRect(self.viewport().rect(), self.palette().base())
-            painter.setPen(self.palette().text().color())
-            flags = Qt.AlignmentFlag.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
-            painter.drawText(self.viewport().rect(), flags, str(error))
-        finally:
-            painter.restore()
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """If the signal cannot be read, the reason takes its place."""
+        with QPainter(self.viewport()) as painter:
+            try:
+                self._paint_layers(painter, self.frame)
+            except CardiomarkError as error:
+                painter.fillRect(self.viewport().rect(), self.palette().base())
+                painter.setPen(self.palette().text().color())
+                flags = Qt.AlignmentFlag.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
+                painter.drawText(self.viewport().rect(), flags, str(error))
 
     def _paint_layers(self, painter: QPainter, frame: Frame) -> None:
-        paper.draw_paper(painter, frame)
-        lanes.draw_lane_grounds(painter, frame)
+        self._picture.draw(painter, frame)
+        paper.draw_margin(painter, frame)
         episodes.draw_episodes(painter, frame)
-        waves.draw_wave_spans(painter, frame)
-        curves.draw_traces(painter, frame)
-        paper.veil_bands(painter, frame)
         beats.draw_beat_selection(painter, frame)
         guides.draw_cursor(painter, frame)
         lanes.draw_lanes(painter, frame, self.lanes)
-        draw_morphology(painter, frame, self._morphology)
-        beats.draw_beats(painter, frame)
+        beats.draw_beats(painter, frame, "fetal")
         guides.draw_overlay(painter, frame)
         paper.draw_legends(painter, frame)
         episodes.draw_notes(painter, frame)

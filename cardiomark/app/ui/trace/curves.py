@@ -26,7 +26,7 @@ def draw_traces(painter: QPainter, frame: Frame) -> None:
 def _draw_splines(painter: QPainter, frame: Frame) -> None:
     parameters = frame.session.review.state.coverage.settings_at(frame.view.page[0]).parameters
     passes, beta = int(parameters.get("passes") or _SPLINE_PASSES), parameters.get("beta") or 0.5
-    splines, analysed = frame.signals.spline(passes, beta), frame.session.leads
+    splines, analysed = frame.signals.spline(passes, beta), frame.leads
     for plot in frame.plots:
         if (strip := plot.strip).channel in analysed:
             if strip.px_per_sample >= _BETWEEN_SAMPLES_FROM_PX:
@@ -35,8 +35,7 @@ def _draw_splines(painter: QPainter, frame: Frame) -> None:
                     strip, smooth_spline(lead, passes - 1, beta), beta
                 )
             else:
-                per_px = 1 / strip.px_per_sample
-                positions, values = splines.outline(strip.channel, *strip.span, per_px)
+                positions, values = splines.outline_on(strip)
             draw_curve(painter, strip.x(positions), plot.y(values), frame.theme.alarm)
     for plot in frame.beat_plots:
         _draw_q_and_s(painter, frame, plot)

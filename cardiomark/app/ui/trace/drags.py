@@ -9,12 +9,15 @@ from PySide6.QtGui import QMouseEvent, QPainter
 from cardiomark.app.review import beat_edits, episode_edits, wave_edits
 from cardiomark.app.review.annotations import Series
 from cardiomark.app.ui.formatting import figure
+from cardiomark.app.ui.selection import Selection
 from cardiomark.app.ui.trace.drawing import draw_lines, draw_tag, pen
 from cardiomark.app.ui.trace.frame import Frame, Plot
 from cardiomark.app.ui.trace.geometry import Strip
 from cardiomark.app.ui.trace.guides import Calipers
 from cardiomark.app.ui.trace.hits import BeatHit, EpisodeHit, PointHit
 from cardiomark.app.ui.trace.waves import band_of
+
+_FURTHEST_MOVE_S = 0.4
 
 
 def _shifted(event: QMouseEvent) -> bool:
@@ -135,6 +138,37 @@ class SpanDrag(Drag):
 
     def move(self, event: QMouseEvent) -> None:
         self.session.select_span(self._anchor, self._sample_at(event.position()), self._series)
+
+
+class MarkOrSpanDrag(Drag):
+    """Moves a mark, unless it goes much further than any mark needs to.
+
+    Marks lie so close together that a drag meant for a stretch often starts on one.
+    """
+
+    def __init__(self, frame: Frame, mark: Drag, span: SpanDrag, position: QPointF) -> None:
+        super().__init__(frame)
+        self._mark, self._span, self._from_x = mark, span, position.x()
+        self._reach_px = _FURTHEST_MOVE_S * frame.marks.fs * frame.sheet.rows[0].whole.px_per_sample
+        self._mark_selection: Selection | None = None
+        """Set while the drag selects a stretch."""
+
+    def move(self, event: QMouseEvent) -> None:
+        if abs(event.position().x() - self._from_x) > self._reach_px:
+            self._mark_selection = self._mark_selection or self.session.selection
+            self._span.move(event)
+            return
+        if self._mark_selection is not None:
+            self.session.selection, self._mark_selection = self._mark_selection, None
+            self.session.selected.emit()
+        self._mark.move(event)
+
+    def finish(self) -> None:
+        (self._mark if self._mark_selection is None else self._span).finish()
+
+    def draw(self, painter: QPainter, frame: Frame) -> None:
+        if self._mark_selection is None:
+            self._mark.draw(painter, frame)
 
 
 class PanDrag(Drag):

@@ -78,8 +78,11 @@ def draw_tag(
     draw_texts(painter, [text], x, top, colour, bold=bold, align=0)
 
 
-def draw_curve(painter: QPainter, x: np.ndarray, y: np.ndarray, colour: str | QColor) -> None:
-    painter.setPen(pen(colour))
+def draw_curve(
+    painter: QPainter, x: np.ndarray, y: np.ndarray, colour: str | QColor, width: float = 1
+) -> None:
+    """A line through the points, broken where `y` is NaN."""
+    painter.setPen(pen(colour, width))
     painter.setBrush(Qt.BrushStyle.NoBrush)
     y = np.minimum(np.maximum(y, -_FAR_PX), _FAR_PX)
     if np.isnan(y).any():

@@ -59,7 +59,8 @@ def draw_episodes(painter: QPainter, frame: Frame) -> None:
 
 def _draw_bar(painter: QPainter, frame: Frame, row: Row, episode: Episode) -> None:
     theme = frame.theme
-    colour = theme.muted if episode.quality else theme.rhythm
+    usual = theme.muted if episode.quality else theme.rhythm
+    colour = frame.session.label_colours.get(episode.label, usual)
     bar = extent(row.episodes, episode.start, episode.stop)
     painter.fillRect(bar, tint(colour, 60 if row.episodes.height > 12 else 170))
     chosen = episode == frame.session.selection.episode
@@ -69,13 +70,14 @@ def _draw_bar(painter: QPainter, frame: Frame, row: Row, episode: Episode) -> No
         painter.drawRect(bar.adjusted(0, 1, -1, -1))
     if chosen:
         painter.fillRect(extent(row.whole, episode.start, episode.stop), tint(colour, 22))
-    if episode.quality:
+    if episode.quality or episode.lead != ALL_LEADS:
         hatch = QBrush(tint(theme.muted, 70), Qt.BrushStyle.BDiagPattern)
+        fill = hatch if episode.quality else QBrush(tint(colour, 34))
         for strip in frame.sheet.strips:
             overlaps = episode.start < strip.span[1] and episode.stop > strip.span[0]
             on_row = row.whole.top <= strip.top < row.whole.bottom
             if overlaps and on_row and episode.lead in (ALL_LEADS, strip.channel):
-                painter.fillRect(extent(strip, episode.start, episode.stop), hatch)
+                painter.fillRect(extent(strip, episode.start, episode.stop), fill)
 
 
 def _draw_name(
@@ -108,7 +110,7 @@ def note_tags(frame: Frame, row: Row) -> list[tuple[np.void, str, QRectF]]:
     for note, x, room in zip(notes, xs.tolist(), np.diff(xs, append=np.inf).tolist(), strict=True):
         text = note_text(frame.marks, note)
         fits = int(min(_NOTE_CHARACTERS, (room - 12) / 7))
-        text = text if len(text) <= fits else text[: max(fits - 1, 0)] + "…" * (fits > 0)
+        text = text if len(text) <= fits else f"{text[: fits - 1]}…" if fits > 0 else ""
         tags.append((note, text, QRectF(x - 3, top, text_width(text) + 12, 15)))
     return tags
 

@@ -10,41 +10,50 @@ from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.rows import pick
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.theme import Theme
-from cardiomark.app.ui.trace.geometry import PX_PER_MM, Sheet, Strip
+from cardiomark.app.ui.trace.geometry import Sheet, Strip
+from cardiomark.app.ui.trace.scale import Scale
 from cardiomark.app.ui.trace.signal_cache import SignalCache
 from cardiomark.app.ui.view import View
 
 _DETAIL_FROM_MM_S = 12.5
-CROWDED_PX = 70
 _WAVE_BAND_PX = 64
 
 
 @dataclass(frozen=True, eq=False)
 class Plot:
-    """A strip with its trace and its vertical scale."""
+    """A strip with its vertical scale and its trace: `values` at the samples `positions`."""
 
     strip: Strip
     positions: np.ndarray
     values: np.ndarray
-    level: float
-    level_y: float
-    px_per_unit: float
-    """Negative for an inverted lead."""
-    true_scale: bool = True
+    scale: Scale
+
+    @property
+    def level_y(self) -> float:
+        """Where the baseline is drawn."""
+        return self.scale.level_y
+
+    @property
+    def px_per_unit(self) -> float:
+        """Negative for an inverted lead."""
+        return self.scale.px_per_unit
+
+    @property
+    def true_scale(self) -> bool:
+        """Whether the unit is the millivolt."""
+        return self.scale.in_mv
 
     def y(self, values: Any) -> Any:
-        return self.level_y - (values - self.level) * self.px_per_unit
+        """Where values are drawn."""
+        return self.scale.y(values)
 
     def value_at(self, y: float) -> float:
-        return self.level + (self.level_y - y) / self.px_per_unit
+        """The inverse of `y`."""
+        return self.scale.level + (self.level_y - y) / self.px_per_unit
 
     def y_at(self, samples: Any) -> Any:
+        """Where the trace is at these samples."""
         return self.y(np.interp(samples, self.positions, self.values))
-
-    @cached_property
-    def lowest_y(self) -> float:
-        extreme = np.fmin if self.px_per_unit > 0 else np.fmax
-        return float(self.y(extreme.reduce(self.values, initial=self.level)))
 
     @cached_property
     def wave_band(self) -> tuple[float, float]:
@@ -54,43 +63,35 @@ class Plot:
         return float(top), height
 
 
-def plot_of(strip: Strip, view: View, signals: SignalCache) -> Plot:
-    channel = view.recording.channels[strip.channel]
-    positions, values = signals.outline(strip.channel, *strip.span, 1 / strip.px_per_sample)
-    known = np.sort(values[np.isfinite(values)])
-    low, level, high = known[[0, len(known) // 2, -1]].tolist() if len(known) else (0, 0, 0)
-    true_scale = channel.is_ecg and channel.calibrated
-    scale = view.gain_mm_mv * PX_PER_MM
-    if view.enlarged or not true_scale:
-        # Powers of two, so that the size holds still from one page or beat to the next.
-        steps = 2 if view.enlarged else 1
-        room = 0.78 * strip.height / max(high - low, 0.25 if true_scale else 1e-9)
-        scale = 2 ** (np.floor(steps * np.log2(room)) / steps)
-        scale *= 1 if view.enlarged else view.gain_mm_mv / 10
-    scale *= -1 if strip.channel in view.inverted else 1
-    # Leave room on the side where the complexes point.
-    lean = ((high + low) / 2 - level) * scale
-    if not view.enlarged and true_scale:
-        # Leads in columns, or close together, read better on even baselines.
-        roomy = view.layout == "stacked" and strip.height >= CROWDED_PX
-        most = 0.2 * strip.height * roomy
-        lean = min(max(round(lean / 20) * 20, -most), most)
-    level_y = strip.top + strip.height / 2 + float(lean)
-    return Plot(strip, positions, values, level, level_y, float(scale), true_scale)
-
-
 @dataclass(eq=False)
 class Frame:
+    """The sheet at one moment. What is costly is worked out only if a layer asks for it."""
+
     session: Session
     view: View
     sheet: Sheet
     signals: SignalCache
-    plots: list[Plot]
+    scales: list[Scale]
+    """One for each of the sheet's strips."""
     lanes: dict[int, Plot]
     marks: Annotations
 
+    @cached_property
+    def plots(self) -> list[Plot]:
+        """One for each of the sheet's strips."""
+        return [
+            Plot(strip, *self.signals.outline_on(strip), scale)
+            for strip, scale in zip(self.sheet.strips, self.scales, strict=True)
+        ]
+
+    @cached_property
+    def leads(self) -> tuple[int, ...]:
+        """The leads that were analysed."""
+        return self.session.leads
+
     @property
     def theme(self) -> Theme:
+        """The colours in use."""
         return self.session.theme
 
     @property
@@ -100,21 +101,25 @@ class Frame:
 
     @property
     def shows_waves(self) -> bool:
+        """Whether P, QRS and T are tinted and can be dragged."""
         wanted = "waves" in self.view.layers and self.view.layout != "page"
         return self.view.enlarged or (self.is_detailed and wanted)
 
     @cached_property
     def waves(self) -> np.ndarray:
+        """The waves of all leads on the page, and just beyond its edges."""
         start, stop = self.sheet.rows[0].whole.span
         margin = self.marks.samples(0.5)
         return self.marks.waves.between(start - margin, stop + margin)
 
     def waves_on(self, strip: Strip) -> np.ndarray:
+        """The waves of a strip's lead that reach into it."""
         waves, (start, stop) = self.waves, strip.span
         shown = (waves["offset"] > start) & (waves["onset"] < stop)
         return pick(waves, shown & (waves["lead"] == strip.channel))
 
     def plot_on(self, strip: Strip | None) -> Plot | None:
+        """The plot of one of this sheet's strips or lanes."""
         return next((p for p in (*self.plots, *self.lanes.values()) if p.strip is strip), None)
 
     @cached_property

@@ -20,6 +20,7 @@ from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.trace.drawing import draw_curve, draw_lines, draw_tag, draw_texts, pen
 from cardiomark.app.ui.trace.frame import Frame, Plot
 from cardiomark.app.ui.trace.geometry import EVIDENCE, FETAL, LABEL_BAND_PX, SCALES, Strip
+from cardiomark.app.ui.trace.scale import Scale
 from cardiomark.app.ui.trace.signal_cache import extreme_indices
 
 _CHUNKS_KEPT = 8
@@ -97,8 +98,8 @@ class Lanes(QObject):
             return None
         values, self.threshold = (np.sqrt(np.maximum(v[chosen], 0)) for v in (feature, threshold))
         both = np.concatenate([values, self.threshold])
-        scale = (strip.height - 18) / max(both[np.isfinite(both)].max(initial=0), 1e-12)
-        return Plot(strip, positions[chosen], values, 0, strip.bottom - 3, float(scale), False)
+        size = (strip.height - 18) / max(both[np.isfinite(both)].max(initial=0), 1e-12)
+        return Plot(strip, positions[chosen], values, Scale(0, strip.bottom - 3, float(size)))
 
     def _fetal_plot(self, strip: Strip) -> Plot | None:
         if not (parts := self._fetal.ready(*strip.span, fetal=True)):
@@ -108,8 +109,9 @@ class Lanes(QObject):
         if not len(chosen := _thinned(strip, positions, trace)):
             return None
         room = strip.height - LABEL_BAND_PX
-        scale = 0.55 * room / max(float(np.percentile(np.abs(np.nan_to_num(trace)), 99.8)), 1e-9)
-        return Plot(strip, positions[chosen], trace[chosen], 0, strip.bottom - 0.4 * room, scale)
+        size = 0.55 * room / max(float(np.percentile(np.abs(np.nan_to_num(trace)), 99.8)), 1e-9)
+        scale = Scale(0, strip.bottom - 0.4 * room, size)
+        return Plot(strip, positions[chosen], trace[chosen], scale)
 
     def fetal_peak(self, sample: int, radius: int) -> int:
         """The fetal trace's highest point near a sample."""
@@ -153,18 +155,21 @@ def _caption(frame: Frame, lane: Strip) -> str:
             rr_s = rr_intervals_s(frame.marks, series)[first:last]
             rr_s = rr_s[np.isfinite(rr_s)]
             rates.append(figure(60 / np.median(rr_s) if len(rr_s) else None))
-        return "Fetus {} bpm · mother {} bpm".format(*rates)
+        return "Fetal HR {} bpm · maternal HR {} bpm".format(*rates)
     settings = frame.session.review.state.coverage.settings_at(lane.span[0])
     if settings.detector == NONE or settings.fetal:
         return "No squared derivative: these beats do not come from one of the three detectors"
-    hint = " (drag it)" * (settings.detector == "spline")
-    return f"S′² of the {settings.detector} detector and its threshold{hint}, square-root scale"
+    threshold = {
+        "spline": "its threshold (drag it)",
+        "adaptive": "a threshold drawn from the network's verdict",
+    }.get(settings.detector, "its threshold")
+    return f"S′² of the {settings.detector} detector and {threshold}, square-root scale"
 
 
 def _draw_scales(painter: QPainter, frame: Frame, lane: Strip) -> None:
     recording, (start, stop) = frame.view.recording, lane.span
     margin = frame.marks.samples(_SCALES_CONTEXT_S)
-    lead = recording.read(start - margin, stop + margin, [frame.plots[0].strip.channel])[0]
+    lead = recording.read(start - margin, stop + margin, [frame.sheet.strips[0].channel])[0]
     scales = wavelet_scales(lead, recording.fs)
     height, x = lane.height / max(len(scales), 1), lane.x(np.arange(start, stop))
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)

@@ -5,6 +5,7 @@ from collections import OrderedDict
 import numpy as np
 from PySide6.QtGui import QColor, QPainter
 
+from cardiomark.algorithms.delineation.morphology import MORPHOLOGY_EPOCH_S
 from cardiomark.algorithms.waves import QRS, P
 from cardiomark.app.findings.measurements import DescribedWaves, describe_span
 from cardiomark.app.review.annotations import Annotations
@@ -12,8 +13,7 @@ from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.trace.drawing import draw_texts, fill_rects, text_width
 from cardiomark.app.ui.trace.frame import Frame, Plot
 
-_TILE_S = 15
-_TILES_KEPT = 12
+_TILES_KEPT = 8
 _LABELS_FROM_MM_S = 25.0
 _POINTS_FROM_MM_S = 50.0
 _POINT_NAMES_FROM_MM_S = 200.0
@@ -33,7 +33,7 @@ class MorphologyCache:
         self._tiles: OrderedDict[int, tuple[bytes, DescribedWaves]] = OrderedDict()
 
     def covering(self, marks: Annotations, start: int, stop: int) -> list[DescribedWaves]:
-        step, margin = marks.samples(_TILE_S), marks.samples(2)
+        step, margin = marks.samples(MORPHOLOGY_EPOCH_S), marks.samples(2)
         found = []
         for number in range(max(start, 0) // step, stop // step + 1):
             first = number * step
@@ -70,7 +70,7 @@ def _draw_labels(
     if plot.strip.height < _ROOM_FOR_P_AND_T_PX:
         shown = shown & ((tile.waves["kind"] == QRS) | (tile.waves["label"] != 0))
     top, height = plot.wave_band
-    top = min(max(top + height, plot.lowest_y + 1), plot.strip.bottom - 11)
+    top = min(max(top + height, plot.scale.lowest_y + 1), plot.strip.bottom - 11)
     middles = plot.strip.x((tile.waves["onset"] + tile.waves["offset"]) / 2)
     own = tile.waves["label"] != 0
     shown = shown & (own | ~_crowds_a_complex(tile, middles, shown))

@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter, QPixmap
 
-from cardiomark.app.ui.formatting import elapsed, time_of_day
+from cardiomark.app.ui.formatting import elapsed
 from cardiomark.app.ui.theme import Theme, tint
 from cardiomark.app.ui.trace.drawing import (
     draw_curve,
@@ -16,43 +16,67 @@ from cardiomark.app.ui.trace.drawing import (
     pen,
     text_width,
 )
-from cardiomark.app.ui.trace.frame import CROWDED_PX, Frame, Plot
-from cardiomark.app.ui.trace.geometry import AXIS_PX, MARGIN_PX, PX_PER_MM
+from cardiomark.app.ui.trace.frame import Frame
+from cardiomark.app.ui.trace.geometry import AXIS_PX, SQUARE_PX, Strip
+from cardiomark.app.ui.trace.scale import CROWDED_PX, Scale
 
-_SQUARE_PX = 5 * PX_PER_MM
 _TICK_STEPS_S = (0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60)
-_TICK_ROOM_PX = 90
+_TICK_ROOM_PX = 64
+_GRID_SQUARES = 40
+_PULSES_MV = (1.0, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01)
+_TALLEST_PULSE_MM = 20
 
 
 @lru_cache(maxsize=4)
-def _grid(width: int, height: int, ratio: float, theme: Theme) -> QPixmap:
+def _grid(square_px: int, height: int, ratio: float, theme: Theme) -> QPixmap:
+    width = _GRID_SQUARES * square_px
     pixmap = QPixmap(round(width * ratio), round(height * ratio))
     pixmap.setDevicePixelRatio(ratio)
     pixmap.fill(QColor(theme.paper))
     with QPainter(pixmap) as painter:
-        for step, colour in ((PX_PER_MM, theme.fine_grid), (_SQUARE_PX, theme.bold_grid)):
-            across, down = np.arange(0, width, step), np.arange(0, height, step)
+        # Lines that fall between pixels are smoothed, so that the small squares look even.
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for step, colour in ((square_px / 5, theme.fine_grid), (square_px, theme.bold_grid)):
+            across, down = (np.arange(0, size, step) + 0.5 / ratio for size in (width, height))
             draw_lines(painter, across, 0, across, height, pen(colour))
             draw_lines(painter, 0, down, width, down, pen(colour))
     return pixmap
 
 
-def draw_grid(painter: QPainter, origin_x: float, width: int, height: int, theme: Theme) -> None:
+def draw_grid(
+    painter: QPainter,
+    origin_x: float,
+    width: float,
+    height: int,
+    theme: Theme,
+    square_px: int = SQUARE_PX,
+) -> None:
     """A bold line runs through `origin_x`, so that the paper moves with the trace."""
-    grid = _grid(width + _SQUARE_PX, height, painter.device().devicePixelRatioF(), theme)
-    painter.drawPixmap(round(origin_x) % _SQUARE_PX - _SQUARE_PX, 0, grid)
+    grid = _grid(square_px, height, painter.device().devicePixelRatioF(), theme)
+    first = round(origin_x) % square_px - square_px
+    for x in range(first, int(width) + 1, _GRID_SQUARES * square_px):
+        painter.drawPixmap(x, 0, grid)
 
 
 def draw_paper(painter: QPainter, frame: Frame) -> None:
+    """The grid, and plain bands for the labels and the axis."""
     sheet, theme = frame.sheet, frame.theme
     if frame.view.enlarged:
         _draw_enlarged_paper(painter, frame)
         return
-    draw_grid(painter, sheet.rows[0].whole.x(0), sheet.width, sheet.height, theme)
+    whole = sheet.rows[0].whole
+    origin_x = whole.left if frame.view.layout == "page" else whole.x(0)
+    draw_grid(painter, origin_x, sheet.width, sheet.height, theme, sheet.square_px)
     if frame.view.layout != "page":
         paper = QColor(theme.paper)
         painter.fillRect(QRectF(0, 0, sheet.width, sheet.rows[0].labels.bottom), paper)
         painter.fillRect(QRectF(0, sheet.height - AXIS_PX, sheet.width, AXIS_PX), paper)
+
+
+def draw_margin(painter: QPainter, frame: Frame) -> None:
+    """Plain paper left of the trace, for the calibration pulses and the names."""
+    margin = QRectF(0, 0, frame.sheet.rows[0].whole.left, frame.sheet.height)
+    painter.fillRect(margin, QColor(frame.theme.paper))
 
 
 def _draw_enlarged_paper(painter: QPainter, frame: Frame) -> None:
@@ -68,66 +92,68 @@ def _draw_enlarged_paper(painter: QPainter, frame: Frame) -> None:
             draw_lines(painter, 0, down, strip.width, down, pen(colour))
 
 
-def veil_bands(painter: QPainter, frame: Frame) -> None:
+def fade_bands(painter: QPainter, frame: Frame) -> None:
     """Fade a tall complex where it runs into the labels or a lane, so that they stay legible."""
-    sheet, veil = frame.sheet, tint(frame.theme.paper, 205)
+    sheet, colour = frame.sheet, tint(frame.theme.paper, 205)
     if frame.view.layout != "page":
         bottom = min((lane.top for lane in sheet.lanes), default=sheet.rows[0].whole.bottom)
-        labels = sheet.rows[0].labels
-        painter.fillRect(QRectF(0, labels.top, sheet.width, labels.height), veil)
-        if (depth := max(plot.lowest_y for plot in frame.plots) - bottom) > 0:
-            painter.fillRect(QRectF(0, bottom + 1, sheet.width, depth + 1), veil)
+        painter.fillRect(QRectF(0, 0, sheet.width, sheet.rows[0].labels.bottom), colour)
+        painter.fillRect(QRectF(0, bottom + 1, sheet.width, sheet.height - bottom), colour)
 
 
 def draw_legends(painter: QPainter, frame: Frame) -> None:
-    theme, paged = frame.theme, frame.view.layout == "page"
-    for plot in frame.plots[:1] if paged else frame.plots:
-        strip = plot.strip
-        first_column = strip.left == MARGIN_PX
-        crowded = strip.height < CROWDED_PX
-        if first_column and plot.true_scale and not (paged or crowded):
-            _draw_pulse(painter, plot.level_y, abs(plot.px_per_unit), theme)
-        elif strip.left > MARGIN_PX:
-            ends = plot.level_y + np.array([-18, 8]), plot.level_y + np.array([-8, 18])
-            draw_lines(painter, strip.left, ends[0], strip.left, ends[1], pen(theme.muted))
-        chosen = strip.channel == frame.session.selection.lead
-        colour = theme.accent if chosen else theme.text
-        x, top = strip.left + 5, strip.top + 1
-        if crowded and first_column and not paged:
-            x, top = 9, plot.level_y - 7
-        draw_tag(painter, _lead_name(frame, plot), x, top, colour, theme.paper, bold=True)
-    first = frame.plots[0]
-    if first.strip.height < CROWDED_PX and first.true_scale and not frame.view.enlarged:
-        _draw_pulse(painter, first.level_y - 9, abs(first.px_per_unit), theme)
-    if paged:
+    """Lead names, calibration pulses and times."""
+    if frame.view.layout == "page":
         _draw_row_times(painter, frame)
-    elif not frame.view.enlarged:
+        return
+    theme, margin = frame.theme, frame.sheet.rows[0].whole.left
+    for strip, scale in zip(frame.sheet.strips, frame.scales, strict=True):
+        x, top = strip.left + 5, strip.top + 1
+        if strip.left > margin:
+            ends = scale.level_y + np.array([-18, 8]), scale.level_y + np.array([-8, 18])
+            draw_lines(painter, strip.left, ends[0], strip.left, ends[1], pen(theme.muted))
+        elif strip.height < CROWDED_PX and not frame.view.enlarged:
+            x, top = 4, scale.level_y - 7
+        elif scale.in_mv and not frame.view.enlarged:
+            _draw_pulse(painter, frame, scale, scale.level_y)
+        colour = theme.accent if strip.channel == frame.session.selection.lead else theme.text
+        draw_tag(painter, _lead_name(frame, strip), x, top, colour, theme.paper, bold=True)
+    if not frame.view.enlarged:
+        if frame.sheet.strips[0].height < CROWDED_PX and frame.scales[0].in_mv:
+            _draw_pulse(painter, frame, frame.scales[0], frame.scales[0].level_y - 10)
         _draw_axis(painter, frame)
 
 
-def _lead_name(frame: Frame, plot: Plot) -> str:
-    channel = frame.view.recording.channels[plot.strip.channel]
-    remarks = [
-        "inverted" * (plot.strip.channel in frame.view.inverted),
-        "derived" * channel.derived,
-        "uncalibrated" * (channel.is_ecg and not channel.calibrated),
-        f"{channel.unit}, not analysed" * (plot.strip.channel not in frame.session.leads),
-    ]
-    return " · ".join(filter(None, [channel.name[:30], *remarks]))
+def _lead_name(frame: Frame, strip: Strip) -> str:
+    channel = frame.view.recording.channels[strip.channel]
+    remarks = {
+        "inverted": strip.channel in frame.view.inverted,
+        "derived": channel.derived,
+        "uncalibrated": channel.is_ecg and not channel.calibrated,
+        f"{channel.unit}, not analysed": strip.channel not in frame.leads,
+    }
+    return " · ".join([channel.name[:30], *(text for text, holds in remarks.items() if holds)])
 
 
-def _draw_pulse(painter: QPainter, level_y: float, px_per_mv: float, theme: Theme) -> None:
-    """1 mV, 5 mm wide."""
-    x = np.array([2, 8, 8, 8 + _SQUARE_PX, 8 + _SQUARE_PX, 34], dtype=float)
-    y = round(level_y) - np.array([0, 0, 1, 1, 0, 0]) * px_per_mv
-    draw_curve(painter, x, y, theme.muted)
+def _draw_pulse(painter: QPainter, frame: Frame, scale: Scale, foot_y: float) -> None:
+    """1 mV and 5 mm wide. At a high gain it is smaller, and says how much it is."""
+    gain, right = frame.view.gain_mm_mv, 6 + frame.sheet.square_px
+    mv = next((mv for mv in _PULSES_MV if mv * gain <= _TALLEST_PULSE_MM), _PULSES_MV[-1])
+    x = np.array([2, 6, 6, right, right, right + 4], dtype=float)
+    y = round(foot_y) - np.array([0, 0, 1, 1, 0, 0]) * mv * abs(scale.px_per_unit)
+    draw_curve(painter, x, y, frame.theme.muted)
+    if mv != 1:
+        draw_texts(painter, [f"{1000 * mv:g} µV"], 2, foot_y + 1, frame.theme.muted, 9, align=0)
 
 
 def _draw_row_times(painter: QPainter, frame: Frame) -> None:
-    shown = [p for p in frame.plots if p.strip.start < frame.view.recording.length]
-    texts = [elapsed(plot.strip.start / frame.marks.fs) for plot in shown]
-    tops = [plot.level_y - 6 for plot in shown]
-    draw_texts(painter, texts, MARGIN_PX - 2, tops, frame.theme.muted, 9, align=1)
+    view, theme, first = frame.view, frame.theme, frame.sheet.strips[0]
+    draw_tag(painter, _lead_name(frame, first), 4, 3, theme.accent, theme.paper, bold=True)
+    for strip, scale in zip(frame.sheet.strips, frame.scales, strict=True):
+        if strip.start < view.recording.length:
+            known = view.recording.start_time is not None
+            text = view.clock.time(strip.start) if known else elapsed(strip.start / frame.marks.fs)
+            draw_texts(painter, [text], strip.left - 3, scale.level_y - 7, theme.muted, 10, align=1)
 
 
 def _draw_axis(painter: QPainter, frame: Frame) -> None:
@@ -139,7 +165,7 @@ def _draw_axis(painter: QPainter, frame: Frame) -> None:
     xs = whole.x(seconds * recording.fs)
     draw_lines(painter, xs, whole.bottom, xs, whole.bottom + 3, pen(frame.theme.muted))
     texts = [elapsed(second, 1 if step < 1 else 0) for second in seconds]
-    caption = _caption(frame, start)
+    caption = _caption(frame)
     room = frame.sheet.width - text_width(caption) - 36
     texts = texts[: np.searchsorted(xs, room)]
     draw_texts(painter, texts, xs[: len(texts)], whole.bottom + 3, frame.theme.muted, 10)
@@ -148,9 +174,9 @@ def _draw_axis(painter: QPainter, frame: Frame) -> None:
     )
 
 
-def _caption(frame: Frame, start_s: float) -> str:
-    recording = frame.view.recording
-    described = frame.view.display_filter.at_rate(recording.fs).describe()
+def _caption(frame: Frame) -> str:
+    view, recording = frame.view, frame.view.recording
+    described = view.display_filter.at_rate(recording.fs).describe()
     if recording.start_time is None or recording.duration_s < 60:
         return described
-    return f"page starts {time_of_day(recording.start_time, start_s)} · {described}"
+    return f"page starts {view.clock.time(view.start)} · {described}"

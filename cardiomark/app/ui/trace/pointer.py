@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QEvent, QObject, QPointF, Qt
+from PySide6.QtCore import QEvent, QObject, QPointF, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter, QWheelEvent
 from PySide6.QtWidgets import QAbstractScrollArea
 
@@ -18,6 +18,7 @@ from cardiomark.app.ui.trace.geometry import FETAL
 from cardiomark.app.ui.trace.guides import Calipers, draw_calipers
 from cardiomark.app.ui.trace.lanes import Lanes
 from cardiomark.app.ui.trace.threshold import ThresholdPreview
+from cardiomark.app.ui.trace.waves import draw_point_name
 from cardiomark.app.ui.view import SPEEDS_MM_S, stepped
 
 _DRAG_PX = 3
@@ -29,6 +30,9 @@ _FETAL_SNAP_S = 0.04
 
 class Pointer(QObject):
     """The event filter of a canvas."""
+
+    zoom_wanted = Signal(int, object)
+    """The wheel turned over an enlarged beat: by how many notches, and at which sample."""
 
     def __init__(
         self,
@@ -45,12 +49,14 @@ class Pointer(QObject):
         self._drag: drags.Drag | None = None
         self._pressed_at: QPointF | None = None
         """Until the mouse has moved far enough for a drag."""
+        self._hovered: hits.PointHit | None = None
         self._wheel = 0
         self._handlers: dict[QEvent.Type, Callable[[Any], None]] = {
             QEvent.Type.MouseButtonPress: self._press,
             QEvent.Type.MouseMove: self._move,
             QEvent.Type.MouseButtonRelease: self._release,
             QEvent.Type.MouseButtonDblClick: self._double_click,
+            QEvent.Type.Leave: self._leave,
             QEvent.Type.Wheel: self._turn_wheel,
         }
 
@@ -68,6 +74,8 @@ class Pointer(QObject):
             draw_calipers(painter, frame, self.calipers)
         if self._drag is not None and self._pressed_at is None:
             self._drag.draw(painter, frame)
+        elif (hit := self._hovered) is not None and hit.plot in frame.plots:
+            draw_point_name(painter, frame, hit.plot, hit.wave[0], hit.point)
 
     def abandon(self) -> None:
         self._drag = self.calipers = None
@@ -118,19 +126,19 @@ class Pointer(QObject):
             self._select(hit, position, event.modifiers())
 
     def _drag_for(self, frame: Frame, hit: hits.Hit | None, position: QPointF) -> drags.Drag | None:
-        if isinstance(hit, hits.BeatHit):
-            return drags.BeatDrag(frame, hit, self.snapped)
-        if isinstance(hit, hits.PointHit):
-            return drags.PointDrag(frame, hit)
         if isinstance(hit, hits.EpisodeHit) and hit.edge:
             return drags.EpisodeDrag(frame, hit)
         if isinstance(hit, hits.ThresholdHit):
             return drags.ThresholdDrag(frame, hit.plot, self._threshold.propose)
-        return (
-            None
-            if frame.view.enlarged
-            else drags.SpanDrag(frame, position, self._place(position)[1])
-        )
+        mark: drags.Drag | None = None
+        if isinstance(hit, hits.BeatHit):
+            mark = drags.BeatDrag(frame, hit, self.snapped)
+        elif isinstance(hit, hits.PointHit):
+            mark = drags.PointDrag(frame, hit)
+        if frame.view.enlarged:
+            return mark
+        span = drags.SpanDrag(frame, position, self._place(position)[1])
+        return span if mark is None else drags.MarkOrSpanDrag(frame, mark, span, position)
 
     def _select(self, hit: hits.Hit | None, position: QPointF, held: Qt.KeyboardModifier) -> None:
         session, (sample, series, lead) = self._session, self._place(position)
@@ -144,7 +152,10 @@ class Pointer(QObject):
         elif isinstance(hit, hits.ThresholdHit):
             return
         elif self._frame().view.enlarged:
-            session.refine(cursor=sample, wave=hits.wave_at(self._frame(), position), point="peak")
+            wave, shown = hits.wave_at(self._frame(), position), self._frame().view.beat_id
+            if shown and shown != before.focus:
+                session.select(series=before.series, ids=np.array([shown]), focus=shown)
+            session.refine(cursor=sample, wave=wave, point="peak")
         elif hit is None and held & Qt.KeyboardModifier.ShiftModifier and before.cursor is not None:
             session.select_span(before.cursor, sample, series, lead=lead)
         else:
@@ -178,7 +189,7 @@ class Pointer(QObject):
 
     def _move(self, event: QMouseEvent) -> None:
         if self._drag is None:
-            self._canvas.viewport().setCursor(self._cursor_at(event.position()))
+            self._hover(None if self._session.view.calipers else self._hit(event.position()))
         elif self._pressed_at is None or (
             (event.position() - self._pressed_at).manhattanLength() >= _DRAG_PX
         ):
@@ -186,15 +197,33 @@ class Pointer(QObject):
             self._drag.move(event)
             self._canvas.viewport().update()
 
-    def _cursor_at(self, position: QPointF) -> Qt.CursorShape:
+    def _hover(self, hit: hits.Hit | None) -> None:
+        """Show what a drag from here would do."""
+        self._canvas.viewport().setCursor(self._cursor_for(hit))
+        point = hit if isinstance(hit, hits.PointHit) else None
+        if point is not None or self._hovered is not None:
+            self._hovered = point
+            self._canvas.viewport().update()
+
+    def _leave(self, event: QEvent) -> None:
+        if self._hovered is not None:
+            self._hovered = None
+            self._canvas.viewport().update()
+
+    def _cursor_for(self, hit: hits.Hit | None) -> Qt.CursorShape:
         if self._session.view.calipers:
             return Qt.CursorShape.CrossCursor
-        hit = self._hit(position)
         if isinstance(hit, hits.PointHit) or (isinstance(hit, hits.EpisodeHit) and hit.edge):
-            return Qt.CursorShape.SizeHorCursor
+            return Qt.CursorShape.SplitHCursor
         if isinstance(hit, hits.ThresholdHit):
             return Qt.CursorShape.SizeVerCursor
-        return Qt.CursorShape.ArrowCursor if hit is None else Qt.CursorShape.PointingHandCursor
+        if hit is not None:
+            return Qt.CursorShape.PointingHandCursor
+        return (
+            Qt.CursorShape.ArrowCursor
+            if self._frame().view.enlarged
+            else Qt.CursorShape.IBeamCursor
+        )
 
     def _release(self, event: QMouseEvent) -> None:
         drag, self._drag = self._drag, None
@@ -215,14 +244,20 @@ class Pointer(QObject):
         view, turned = self._session.view, event.angleDelta().y() or event.angleDelta().x()
         if self._drag is not None:
             return
-        if not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
-            share = (
-                1 / len(self._frame().sheet.rows) if view.layout == "page" else _PAGE_SHARE_A_NOTCH
-            )
-            view.scroll_to(view.start - turned / _WHEEL_NOTCH * share * view.page_samples)
+        zooming = bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
+        enlarged = self._frame().view.enlarged
+        if not (zooming or enlarged or view.layout == "page"):
+            share = turned / _WHEEL_NOTCH * _PAGE_SHARE_A_NOTCH
+            view.scroll_to(view.start - share * view.page_samples)
             return
         self._wheel += turned  # a touchpad sends fractions of a notch
-        if notches := int(self._wheel / _WHEEL_NOTCH):
-            self._wheel -= notches * _WHEEL_NOTCH
-            speed = stepped(SPEEDS_MM_S, view.speed_mm_s, notches)
-            view.set_speed(speed, self._place(event.position())[0])
+        if not (notches := int(self._wheel / _WHEEL_NOTCH)):
+            return
+        self._wheel -= notches * _WHEEL_NOTCH
+        sample = self._place(event.position())[0]
+        if enlarged:
+            self.zoom_wanted.emit(notches, sample)
+        elif zooming:
+            view.set_speed(stepped(SPEEDS_MM_S, view.speed_mm_s, notches), sample)
+        else:
+            view.scroll_to(view.start - notches * view.row_samples)

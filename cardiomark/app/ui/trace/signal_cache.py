@@ -10,10 +10,11 @@ import numpy as np
 from cardiomark.algorithms.detection.spline import smooth_spline
 from cardiomark.algorithms.filters import DisplayFilter, apply_display_filter
 from cardiomark.app.recording.model import Recording
+from cardiomark.app.ui.trace.geometry import Strip
 
 _TILE_SAMPLES = 8192
 _COARSE_STEP = 16
-_MOST_VALUES = 16_000_000
+_MOST_VALUES = 8_000_000
 _PIECE_BINS = 128
 _MOST_PIECES = 400
 _SMOOTHING_REACH = 20  # a sample for each of the most passes that can be chosen
@@ -33,6 +34,8 @@ class _Tile:
 
 
 class SignalCache:
+    """Some channels of a recording through one display filter. It is NaN beyond the ends."""
+
     def __init__(
         self,
         recording: Recording,
@@ -56,7 +59,12 @@ class SignalCache:
         return self._splines[passes, beta]
 
     def window(self, channel: int, start: int, stop: int) -> np.ndarray:
+        """Every sample of one channel in `start:stop`."""
         return self._gather("values", self._channels.index(channel), start, stop, _TILE_SAMPLES)
+
+    def outline_on(self, strip: Strip) -> tuple[np.ndarray, np.ndarray]:
+        """The `outline` of what a strip shows."""
+        return self.outline(strip.channel, *strip.span, 1 / strip.px_per_sample)
 
     def outline(
         self, channel: int, start: int, stop: int, samples_per_px: float

@@ -3,10 +3,18 @@
 import numpy as np
 from PySide6.QtGui import QPainter
 
+from cardiomark.algorithms.waves import KIND_NAMES
 from cardiomark.app.review.rows import MANUAL, OFFSET_UNMARKED, ONSET_UNMARKED, TEMPLATE
 from cardiomark.app.review.wave_edits import POINTS
 from cardiomark.app.ui.theme import tint
-from cardiomark.app.ui.trace.drawing import draw_handle, draw_lines, fill_rects, pen
+from cardiomark.app.ui.trace.drawing import (
+    draw_handle,
+    draw_lines,
+    draw_tag,
+    fill_rects,
+    pen,
+    text_width,
+)
 from cardiomark.app.ui.trace.frame import Frame, Plot
 
 _TINT_ALPHA = 46
@@ -42,15 +50,26 @@ def draw_wave_spans(painter: QPainter, frame: Frame) -> None:
             draw_lines(painter, left[of], top[of], right[of], top[of], line)
 
 
+def draw_point_name(painter: QPainter, frame: Frame, plot: Plot, wave: np.void, point: str) -> None:
+    """Mark and name the onset, peak or offset under the mouse."""
+    x, (top, height) = round(plot.strip.x(wave[point])), band_of(frame, plot)
+    colour, text = frame.theme.waves[wave["kind"]], f"{KIND_NAMES[wave['kind']]} {point}"
+    draw_lines(painter, x, top, x, top + height, pen(colour, 2))
+    left = min(x + 5, frame.sheet.width - text_width(text) - 4)
+    draw_tag(painter, text, left, top, frame.theme.text, frame.theme.paper)
+
+
 def draw_wave_handles(painter: QPainter, frame: Frame) -> None:
     """In the inspector on each point of the beat; on the sheet on the chosen point alone."""
     if not frame.shows_waves:
         return
     selection, theme = frame.session.selection, frame.theme
     chosen = selection.waves_in(frame.marks, (selection.lead,))
+    if not len(chosen) and not frame.view.enlarged:
+        return
     for plot in (plot for plot in frame.plots if plot.strip.channel == selection.lead):
         strip, waves = plot.strip, frame.waves_on(plot.strip)
-        own = (waves["beat"] == selection.focus) | (waves["beat"] < 0)
+        own = (waves["beat"] == frame.view.beat_id) | (waves["beat"] < 0)
         for wave in waves[own & frame.view.enlarged]:
             for point in (point for point in POINTS if not wave["unmarked"] & UNMARKED[point]):
                 x, y = strip.x(wave[point]), plot.y_at(wave[point])
