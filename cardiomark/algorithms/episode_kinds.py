@@ -56,8 +56,11 @@ KINDS = {
         EpisodeKind(VENTRICULAR_FLUTTER, "Ventricular flutter or VF", 2, "(VFL", _ORGANISED),
         EpisodeKind(ASYSTOLE, "Asystole", 3, "", _BEATING - {PACS}),
         EpisodeKind(PAUSE, "Pause", 3, "", _PAUSED),
-        EpisodeKind(VENTRICULAR_RUN, "Ventricular run", 4, "(VT", _ATRIAL),
-        EpisodeKind(IDIOVENTRICULAR_RHYTHM, "Idioventricular rhythm", 4, "(IVR", _ATRIAL),
+        # Complete block is often why the ventricles escape, so it stays beside their rhythm.
+        EpisodeKind(VENTRICULAR_RUN, "Ventricular run", 4, "(VT", _ATRIAL - {COMPLETE_BLOCK}),
+        EpisodeKind(
+            IDIOVENTRICULAR_RHYTHM, "Idioventricular rhythm", 4, "(IVR", _ATRIAL - {COMPLETE_BLOCK}
+        ),
         EpisodeKind(COMPLETE_BLOCK, "Complete AV block", 6, "(B3", frozenset({PR, HRV})),
         EpisodeKind(SECOND_DEGREE_BLOCK, "Second-degree AV block", 6, "(BII", frozenset({HRV})),
         EpisodeKind(ATRIAL_FIBRILLATION, "Atrial fibrillation", 5, "(AFIB", _NO_SINUS_P),
