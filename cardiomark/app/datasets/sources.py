@@ -19,7 +19,6 @@ from cardiomark.app.formats.hdf5.reader import COMPANION_SUFFIX
 from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.formats.review_listing import Reviews, list_reviews
 from cardiomark.app.formats.saved_review import load_review
-from cardiomark.app.formats.sniffing import sniff
 from cardiomark.app.formats.wfdb.annotation_reader import read_annotations
 from cardiomark.app.formats.wfdb.files import is_annotation_file, is_header
 from cardiomark.app.formats.wfdb.importer import with_imported
@@ -32,6 +31,7 @@ from cardiomark.app.review.store import ReviewStore
 
 CONSENSUS, DEFAULT_REVIEW = "consensus", "default"
 Checkpoint = Callable[[], None]
+_SQLITE_SIGNATURE, _HDF5_SIGNATURE = b"SQLite format 3\0", b"\x89HDF"
 _MOST_BYTES_A_MARK, _MOST_PREAMBLE_BYTES = 20, 2048
 _MOST_UNKNOWN_SHARE = 0.1
 
@@ -161,15 +161,16 @@ def _imported(recording: Recording, found: AnnotationSet, name: str) -> Annotati
 def file_source(recording: Recording, path: Path) -> Source:
     """A review file, one of Cardiomark's exports, or WFDB annotations. All else is refused."""
     try:
-        kind = sniff(path)
+        with path.open("rb") as file:
+            head = file.read(len(_SQLITE_SIGNATURE))
     except OSError as error:
         raise SourceError(f"{path}: {error.strerror}; check the path") from error
-    if kind == "sqlite" or path.suffix == ".review":
+    if head == _SQLITE_SIGNATURE or path.suffix == ".review":
         state, summary = ReviewStore(path).load()
         if not summary.subject.fingerprint.matches(recording):
             raise SourceError(f"{path} is a review of another signal")
         return Source(path.name, state.marks, REVIEW)
-    if kind == "hdf5" or is_header(path):
+    if head.startswith(_HDF5_SIGNATURE) or is_header(path):
         return Source(path.name, _exported_marks(recording, path), REVIEW)
     found = checked_annotations(recording, path)
     return Source(path.name, _imported(recording, found, path.suffix[1:].lower()), FILE)
@@ -189,7 +190,7 @@ def _exported_marks(recording: Recording, path: Path) -> Annotations:
 def checked_annotations(recording: Recording, path: Path) -> AnnotationSet:
     """WFDB annotations have no signature, and any bytes parse, so the result must make sense."""
     refusal = f"{path} is not a WFDB annotation file, a review or an export of Cardiomark's"
-    if not is_annotation_file(path) or sniff(path) not in ("binary", "text"):
+    if not is_annotation_file(path):
         raise SourceError(refusal)
     own, name = recording.path.with_suffix(path.suffix), path.suffix[1:].lower()
     # A record's own file may count frames and not samples, which only its header tells.
