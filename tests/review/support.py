@@ -31,6 +31,22 @@ def add_notes(path, *texts, by="Anna", reviewer=None):
     return review
 
 
+def diverge(path):
+    """Anna goes on in her data folder while Ben edits the file beside the recording."""
+    add_notes(path, "shared")
+    shared = path.with_suffix(".review")
+    older = shared.read_bytes()
+    review = open_review(open_recording(path))
+    review.reviewer = "Anna"
+    review.move_to_user_folder()
+    episode_edits.add_note(review, 5, "Anna's")
+    review.close()
+    hidden = review.path.rename(review.path.with_suffix(".away"))
+    assert shared.read_bytes() == older
+    add_notes(path, "Ben's", "Ben's too", by="Ben")
+    return hidden.rename(review.path), shared
+
+
 def correct(review, first=0):
     """One edit of each kind, on the five beats from `first` on."""
     beats = review.marks.beats.rows[first : first + 5]

@@ -16,7 +16,7 @@ from cardiomark.app.review import episode_edits, location
 from cardiomark.app.review.errors import DivergedError, SaveError
 from tests.cli.support import run
 from tests.records import write_record
-from tests.review.support import add_notes, notes, saved
+from tests.review.support import add_notes, diverge, notes, saved
 
 
 @pytest.fixture
@@ -28,22 +28,6 @@ def path(tmp_path):
 def archive(monkeypatch):
     """Only the data folder can be written to."""
     monkeypatch.setattr(location, "is_writable", lambda p: p.parent == location.reviews_folder())
-
-
-def diverge(path):
-    """Anna goes on in her data folder while Ben edits the file beside the recording."""
-    add_notes(path, "shared")
-    shared = path.with_suffix(".review")
-    older = shared.read_bytes()
-    review = open_review(open_recording(path))
-    review.reviewer = "Anna"
-    review.move_to_user_folder()
-    episode_edits.add_note(review, 5, "Anna's")
-    review.close()
-    hidden = review.path.rename(review.path.with_suffix(".away"))
-    assert shared.read_bytes() == older
-    add_notes(path, "Ben's", "Ben's too", by="Ben")
-    return hidden.rename(review.path), shared
 
 
 def test_edits_made_after_the_folder_was_renamed_are_found_again(path):
