@@ -37,7 +37,10 @@ class Contents:
         )
         for name in TABLES:
             sound = {n: page for n, page in self.pages.get(name, {}).items() if page is not None}
-            marks = marks.with_table(name, replace(marks.table(name), pages=Pages(sound)))
+            table, pages = marks.table(name), Pages(sound)
+            if not table.packs:  # these are read whole after each edit
+                pages = Pages(dict(pages))
+            marks = marks.with_table(name, replace(table, pages=pages))
         log: list[LogEntry] = []
         for entry in self.log:
             time = log[-1].time if log else utc_now()
