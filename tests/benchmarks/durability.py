@@ -29,7 +29,6 @@ from tests.review.support import correct, decisions, everything
 TRIALS = 1000
 SAMPLES = Path(__file__).parents[1] / "review" / "samples"
 SECTOR, BLOCK = 512, 4096
-LATEST_KILL_S = 0.03
 
 
 @contextmanager
@@ -84,7 +83,7 @@ def edit_until_killed(recording, pipe, rng):
         random_edit(review, rng)
 
 
-def kill_once(recording, rng):
+def kill_once(recording, rng, latest_s):
     """Return the lines that the editor reported."""
     incoming, outgoing = os.pipe()
     if not (editor := os.fork()):
@@ -95,7 +94,7 @@ def kill_once(recording, rng):
     os.close(outgoing)
     with os.fdopen(incoming) as pipe:
         first = pipe.readline()
-        time.sleep(LATEST_KILL_S * rng.random() ** 2)
+        time.sleep(latest_s * rng.random())
         os.kill(editor, signal.SIGKILL)
         assert os.WIFSIGNALED(os.waitpid(editor, 0)[1]), "the editor failed by itself"
         return (first + pipe.read()).splitlines()
@@ -114,13 +113,16 @@ def kills():
         cases = [root / "later saves" / "rec.hea"] * 3
         cases += [root / "first save" / "rec.hea", root / "migration" / "format1.hea"]
         before = {case: saved_digest(open_recording(case)) for case in cases}
-        counts = defaultdict(Counter)
+        counts, latest_s = defaultdict(Counter), dict.fromkeys(cases, 0.03)
         for trial in range(TRIALS):
             case = cases[trial % len(cases)]
             folder = shutil.copytree(case.parent, root / "trial")
             recording, count = open_recording(folder / case.name), counts[case.parent.name]
             acknowledged = pending = before[case]
-            for line in (lines := kill_once(recording, np.random.default_rng(trial))):
+            lines = kill_once(recording, np.random.default_rng(trial), latest_s[case])
+            # However fast the disk, about two kills in three come after an acknowledged edit.
+            latest_s[case] *= 0.9 if "acknowledged" in lines else 1.25
+            for line in lines:
                 if line == "acknowledged":
                     acknowledged = pending
                 else:

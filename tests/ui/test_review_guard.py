@@ -7,12 +7,10 @@ import sys
 import pytest
 from PySide6.QtTest import QTest
 
-from cardiomark.app.formats.registry import open_recording
-from cardiomark.app.formats.saved_review import open_review
 from cardiomark.app.review import episode_edits
 from cardiomark.app.ui.panels.conclusion import Conclusion
 from cardiomark.app.ui.preferences import Preferences
-from tests.records import write_record
+from tests.records import analysed_on_disk, write_record
 from tests.review.support import add_notes, diverge, notes, saved
 from tests.ui.driver import click_button
 
@@ -53,7 +51,7 @@ def test_a_comment_being_typed_survives_sigterm(path):
 
 
 def test_a_read_only_window_takes_over_with_the_latest_edits(empty, path):
-    first = open_review(open_recording(path))
+    first = analysed_on_disk(path)
     empty.open(path)
     assert empty.window.status.saving.text() == "read-only"
     episode_edits.add_note(first, 1, "made meanwhile")

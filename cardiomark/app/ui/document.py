@@ -27,7 +27,6 @@ from cardiomark.app.ui.workspace import Workspace
 class Document(QObject):
     """Lives from the opening of a review to its closing, and owns its session and widgets."""
 
-    imported = Signal(str)
     reopen_wanted = Signal()
     """Close this document and open its recording again."""
 
@@ -51,7 +50,7 @@ class Document(QObject):
 
     def build_widgets(self) -> None:
         """Make the workspace; again after `drop_widgets`, as when the theme changes."""
-        self.workspace, self.events = Workspace(self.session), QObject()
+        self.workspace = Workspace(self.session)
         self.workspace.canvas.threshold.changed.connect(self._offer_threshold)
 
     def drop_widgets(self) -> None:
