@@ -30,17 +30,19 @@ _POOL_PLACES = 600
 class PageRules:
     """When a label is offered, and when the pages end."""
 
-    offered_from: float = 0.55
+    offered_from: float = 0.5
     """The probability from which another label is offered."""
-    sharpness: float = 3.0
+    sharpness: float = 6.0
     """The power of `similarity` that says how far one tile speaks for another beat."""
     same_group: float = 0.3
     same_class_weight: float = 0.2
     """What a wrong label counts for if its EC57 class is right."""
-    tolerated_share: float = 0.002
+    tolerated_share: float = 0.003
     """Of all beats: the wrong labels that may be expected to remain."""
-    quiet_corrections: int = 1
-    """A page with no more corrections than this found little."""
+    tolerated_offers: float = 0.001
+    """Of all beats: the offers that may be left unseen."""
+    tolerated_effect: float = 2.0
+    """The most that one place may be expected to change a run or a pause, in wrong labels."""
     most_pages: int = 12
 
 
@@ -175,16 +177,18 @@ def _in_reading_order(
 
 
 def _is_due(marks: Annotations, page: BeatPage, gravest: float) -> bool:
-    """`gravest` is the most that any one place could change a run or a pause."""
+    """The pages end after one that needed no correction, if little is expected from the next."""
     checked = pages_checked(marks)
     if not checked:
         return True
     if len(checked) >= RULES.most_pages:
         return False
-    tolerated = RULES.tolerated_share * len(marks.beats)
-    if page.offers > tolerated / 2 or gravest >= 2:
-        return True
-    return checked[-1] > RULES.quiet_corrections and page.expected_wrong > tolerated
+    return (
+        checked[-1] > 0
+        or page.expected_wrong > RULES.tolerated_share * len(marks.beats)
+        or page.offers > RULES.tolerated_offers * len(marks.beats)
+        or gravest >= RULES.tolerated_effect
+    )
 
 
 def beat_at(marks: Annotations, sample: int) -> np.ndarray:
