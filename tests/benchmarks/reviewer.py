@@ -133,7 +133,7 @@ class Reviewer:
         return normal.most_common(1)[0][0] if right == NORMAL and normal else _KEYS[right]
 
     def _check_beats(self, page):
-        """One drag picks neighbouring tiles of one class, and one key labels all that are picked."""
+        """One drag picks neighbouring tiles of one class, and one key labels those picked."""
         shown = _classes_of([tile.offered for tile in page.tiles])
         right = self._read(np.array([tile.sample for tile in page.tiles]), shown)
         neighbours = np.cumsum(np.diff(right, prepend=-1) != 0)

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from PySide6.QtTest import QTest
 
-from cardiomark.algorithms.waves import T
+from cardiomark.algorithms.waves import QRS, P, T
 from cardiomark.app.findings.doubts import find_doubts
 from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.formats.saved_review import load_review
 from cardiomark.app.review.rows import TEMPLATE
 from cardiomark.app.review.templates import list_templates
 from tests.export.support import plain_wfdb, rdann
-from tests.records import synthetic, write_record
+from tests.records import assert_waves_in_order, synthetic, write_record
 from tests.ui.driver import CTRL, LEFT, cells, click_button, point, type_and_enter
 
 
@@ -84,6 +84,51 @@ def test_a_boundary_dragged_on_a_template_moves_in_all_members(app):
     assert app.wave(1, T)["offset"] == before["offset"] - 8
     moved = (app.session.marks.waves.rows["origin"] == TEMPLATE).sum()
     assert moved >= len(list_templates(app.session.marks)[0].ids) - 1
+
+
+def click_wave(app, editor, kind):
+    app.click(point(editor.strip.x(editor.boundaries[kind][1]), 40), on=editor)
+
+
+def test_delete_on_a_templates_p_wave_deletes_that_wave_alone(app):
+    panel = app.panel("Templates")
+    app.click_row(panel.cards, 0)
+    count, members = len(app.beats), panel.cards.templates[0].ids
+    index = int(np.flatnonzero(app.beats["id"] == members[-1])[0])
+    click_wave(app, panel.editor, P)
+    app.press("Del")
+    assert app.said.startswith("Deleted the P wave of") and " beats in " in app.said
+    lead = app.session.selection.lead
+    assert app.wave(index, P, (0, 1, 2))["lead"].tolist() == [at for at in range(3) if at != lead]
+    app.press("Del")
+    app.click(panel.buttons["Delete"])
+    app.window.menus.actions["delete"].trigger()
+    assert len(app.beats) == count and len(app.wave(index, T, (0, 1, 2))) == 3
+    app.press("P")
+    assert app.said.startswith("Added a P wave to") and P in panel.editor.boundaries
+    assert app.wave(index, P, (lead,))["origin"] == TEMPLATE
+    assert_waves_in_order(app.session.marks)
+    app.click_row(panel.cards, 0)
+    app.press("Del")
+    assert app.said.startswith(f"Deleted {len(members)} beats")
+
+
+def test_a_morphology_set_on_a_template_applies_to_its_members(app):
+    panel = app.panel("Templates")
+    app.click_row(panel.cards, card_of(panel, "V"))
+    click_wave(app, panel.editor, QRS)
+    app.answering("M", type_and_enter("rS"))
+    marks = app.session.marks
+    labelled = marks.waves.rows[marks.waves.rows["label"] > 0]
+    assert set(labelled["beat"]) == set(panel.cards.selected[0].ids)
+    assert {marks.texts[at] for at in labelled["label"]} == {"rS"}
+
+
+def test_cards_and_members_give_the_preceding_interval(app):
+    panel = app.panel("Templates")
+    app.click_row(panel.cards, card_of(panel, "A"))
+    assert "−" in panel.cards.intervals[card_of(panel, "A")] and "%" not in panel.cards.intervals[0]
+    assert all("−" in text for text in panel.members.intervals) and panel.members.intervals
 
 
 @pytest.mark.parametrize("plot_name", ["poincare", "tachogram"])

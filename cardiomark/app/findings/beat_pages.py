@@ -92,8 +92,8 @@ def next_page(
     places, offered = estimate.places, _offered(estimate)
     wrong, risk = _risks(marks, estimate)
     kinds = np.unique(np.char.add(places["symbol"], offered), return_inverse=True)[1]
-    chosen = _representatives(estimate, kinds, risk)
     changing = offered != places["symbol"]
+    chosen = _representatives(estimate, kinds, np.maximum(risk, RULES.offered_from * changing))
     alike = _group_sizes(estimate, kinds, chosen, changing | (wrong > 0.1), changing)
     order = _in_reading_order(estimate, chosen, offered[chosen], risk[chosen] * (1 + alike))
     tiles = tuple(
@@ -107,8 +107,9 @@ def next_page(
 
 
 def _offered(estimate: Estimate) -> np.ndarray:
-    sure = estimate.probabilities.max(axis=1) >= RULES.offered_from
-    return np.where(sure, estimate.likeliest, estimate.places["symbol"])
+    other = estimate.likeliest != estimate.places["symbol"]
+    sure = other & (estimate.probabilities.max(axis=1) >= RULES.offered_from)
+    return np.where(sure, estimate.likeliest, estimate.precedents)
 
 
 def _classes(symbols: np.ndarray) -> np.ndarray:

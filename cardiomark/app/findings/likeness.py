@@ -59,7 +59,12 @@ TERMS = (
     Term(41.2, qrs=0.38, cycle=0.14, p=0.06, size=0.69, timing=(0.08, 0.03, 1.2, 1.7), per_s=0.11),
 )
 PRIOR_WEIGHT = 0.8
+ALIKE, UNLIKE = 0.6, 0.6
+"""A correction is a precedent from this similarity, unless a contrary decision has this share."""
 
+_LASTING_TERMS = tuple(term for term in TERMS if not term.per_s)
+_LOCAL_TERMS = tuple(term for term in TERMS if term.per_s)
+_LASTING_VARIANCE = sum(term.variance for term in _LASTING_TERMS)
 _RIVALS = {"N": 0.55, "A": 0.35, "V": 0.1}
 _RARE_RIVAL = 0.025
 _LEAST_DOUBT, _MOST_DOUBT = 2e-4, 0.7
@@ -77,6 +82,8 @@ class Estimate:
     symbols: np.ndarray
     probabilities: np.ndarray
     """`(place, symbol)`."""
+    precedents: np.ndarray
+    """The label that a person gave to a beat very like each place, or else its present one."""
 
     @property
     def likeliest(self) -> np.ndarray:
@@ -109,14 +116,28 @@ def estimate_labels(
     both = beat_features(recording, marks, samples, checkpoint)
     features, taught = both[: len(places)], both[len(places) :]
     log_odds = _log_prior(places, symbols)
+    precedents = places["symbol"].copy()
     if len(examples):
         given = examples["symbol"][:, None] == symbols
         weights = _fit(covariance(taught, taught), _log_prior(examples, symbols), given)
         for first in range(0, len(places), _BLOCK_PLACES):
             checkpoint()
             block = slice(first, first + _BLOCK_PLACES)
-            log_odds[block] += covariance(features[block], taught) @ weights
-    return Estimate(places, features, symbols, _softmax(log_odds))
+            alike = similarity(features[block], taught)
+            nearby = covariance(features[block], taught, _LOCAL_TERMS)
+            log_odds[block] += (_LASTING_VARIANCE * alike + nearby) @ weights
+            precedents[block] = _precedents(places[block], examples, alike)
+    return Estimate(places, features, symbols, _softmax(log_odds), precedents)
+
+
+def _precedents(places: np.ndarray, examples: np.ndarray, alike: np.ndarray) -> np.ndarray:
+    """The label of each place's nearest example, if all examples near enough have that label."""
+    labels = examples["symbol"][alike.argmax(axis=1)]
+    best = alike.max(axis=1)
+    rival = np.where(examples["symbol"] != labels[:, None], alike, 0).max(axis=1)
+    corrected = (examples["symbol"] != examples["proposed"])[alike.argmax(axis=1)]
+    clear = corrected & (best >= ALIKE) & (rival < UNLIKE * best) & (places["beat"] > 0)
+    return np.where(clear, labels, places["symbol"])
 
 
 def _places(marks: Annotations) -> np.ndarray:
@@ -209,8 +230,7 @@ def covariance(
 
 def similarity(first: BeatFeatures, second: BeatFeatures) -> np.ndarray:
     """From 0 to 1 in shape and timing, wherever in the recording the two beats are."""
-    terms = tuple(term for term in TERMS if not term.per_s)
-    return covariance(first, second, terms) / sum(term.variance for term in terms)
+    return covariance(first, second, _LASTING_TERMS) / _LASTING_VARIANCE
 
 
 def _fit(kernel: np.ndarray, prior: np.ndarray, given: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from cardiomark.algorithms.waves import KIND_NAMES, QRS, P, T
 from cardiomark.app.review import template_waves
 from cardiomark.app.review.templates import AFTER_S, BEFORE_S, Template
 from cardiomark.app.review.wave_edits import POINTS
-from cardiomark.app.ui.dialogs import prompts
+from cardiomark.app.ui.dialogs.choice import ask_choice
 from cardiomark.app.ui.formatting import figure
 from cardiomark.app.ui.panels.beat_pictures import Portrait, draw_portrait, portrait_of
 from cardiomark.app.ui.session import Session
@@ -115,9 +115,9 @@ class TemplateEditor(QWidget):
             self._ask_for_wave()
             return
         lead = self._session.recording.channels[self._lead].name
-        question = f"{KIND_NAMES[kind]} morphology in {lead} (leave empty for automatic)"
-        if (text := prompts.ask_choice(self, question, LABEL_CHOICES[kind], "")) is not None:
-            label = text.replace("'", "′")
+        choices = {"": "Automatic"} | {label: label for label in LABEL_CHOICES[kind]}
+        question = f"{KIND_NAMES[kind]} morphology in {lead}, for every member"
+        if (label := ask_choice(self, question, choices, "", exact=True)) is not None:
             self._edit(template_waves.label_template_wave, kind, (self._lead,), label)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

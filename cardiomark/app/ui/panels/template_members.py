@@ -23,7 +23,7 @@ class TemplateMembers(QWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        configured(self, minimumWidth=2 * _CELL_WIDTH_PX)
+        configured(self, minimumWidth=_CELL_WIDTH_PX)
         self.setToolTip("Click a beat to see it; Ctrl+click picks several, to label them together")
         self._session = session
         self.template: Template | None = None

@@ -19,7 +19,8 @@ from cardiomark.app.ui.panels.template_editor import TemplateEditor
 from cardiomark.app.ui.panels.template_members import TemplateMembers
 from cardiomark.app.ui.panels.thumbnails import Thumbnails
 from cardiomark.app.ui.session import Session
-from cardiomark.app.ui.widgets import button, column, label, row
+from cardiomark.app.ui.widgets import button, column, label, row, tool_button
+from cardiomark.app.ui.wrapping_row import WrappingRow
 
 
 class TemplatesPanel(Panel):
@@ -39,15 +40,13 @@ class TemplatesPanel(Panel):
             "Wave": button("Wave", lambda: None),
             "Merge": button("Merge", self.merge),
             "Split": button("Split", self.split),
-            "◂": button("◂", lambda: self.members.turn(-1)),
-            "▸": button("▸", lambda: self.members.turn(1)),
+            "◂": tool_button("◂", "Previous members", lambda: self.members.turn(-1)),
+            "▸": tool_button("▸", "Next members", lambda: self.members.turn(1)),
         }
         self.buttons["Label"].setMenu(self._label_menu())
         self.buttons["Wave"].setMenu(self._wave_menu())
         *actions, back, forward = self.buttons.values()
-        for arrow in (back, forward):
-            arrow.setFixedWidth(28)
-        tools = row(*actions, (self._count, 1), self._page, back, forward)
+        tools = WrappingRow([*actions, self._count], [self._page, back, forward], 0, 6)
         body = row((self.cards, 9), (self.editor, 4), (self.members, 8))
         self.setLayout(column(tools, (body, 1), margin=6))
         self.setFocusProxy(self.cards)

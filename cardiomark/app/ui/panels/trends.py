@@ -63,7 +63,7 @@ class TrendsPanel(Panel):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.setMouseTracking(True)
-        self.setMinimumHeight(170)
+        self.setMinimumHeight(120)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setToolTip(
             "ST is read 80 ms after the J point, against this patient's median in each lead.\n"

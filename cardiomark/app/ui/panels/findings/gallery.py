@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QEvent, QObject, QPointF, QRectF
-from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QResizeEvent
-from PySide6.QtWidgets import QMenu, QSizePolicy
+from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter
+from PySide6.QtWidgets import QMenu
 
-from cardiomark.algorithms.episode_kinds import RHYTHM_LABELS
+from cardiomark.algorithms.episode_kinds import RHYTHM_LABELS, kind_of
 from cardiomark.app.findings import beat_pages, decisions
 from cardiomark.app.findings.beat_pages import PAGE_COLUMNS, PAGE_ROWS, Tile
 from cardiomark.app.findings.catalogue import ORDERS, STRIP_COLUMNS, STRIP_ROWS, Finding
 from cardiomark.app.findings.likeness import NO_BEAT
 from cardiomark.app.review.symbols import BEAT_NAMES
-from cardiomark.app.ui.dialogs import prompts
+from cardiomark.app.ui.dialogs.choice import ask_choice
 from cardiomark.app.ui.formatting import counted
 from cardiomark.app.ui.panels import thumbnails
 from cardiomark.app.ui.panels.findings import pictures
@@ -23,9 +23,10 @@ from cardiomark.app.ui.panels.findings.grid import Grid
 from cardiomark.app.ui.panels.findings.list_panel import FindingsView
 from cardiomark.app.ui.panels.findings.model import BEATS_TO_CHECK, KEY_STRIPS
 from cardiomark.app.ui.session import Session
-from cardiomark.app.ui.widgets import button, chooser, column, label, row
+from cardiomark.app.ui.widgets import button, chooser, column, label, tool_button
+from cardiomark.app.ui.wrapping_row import WrappingRow
 
-_LEAST_STRIP_PX = 88
+_LEAST_STRIP_PX, _LEAST_TILE_PX = (420, 88), (120, 66)
 _SYMBOLS = [symbol for symbol in BEAT_NAMES if symbol != "?"]
 
 
@@ -41,12 +42,12 @@ class Gallery(FindingsView):
         self._followed: object = None
         self.grid = Grid(session.theme, self._draw)
         self.title, self.detail = label(style="heading"), label(style="muted")
-        self.detail.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.title.setIndent(4)
         self.order = chooser("The order of the strips")
         self.order.addItems(list(ORDERS))
         self.buttons = self._make_buttons()
-        tools = row(self.title, (self.detail, 1), self.order, *self.buttons.values(), spacing=4)
-        tools.setContentsMargins(8, 4, 4, 1)
+        controls = [self.order, *self.buttons.values()]
+        tools = WrappingRow([self.title, self.detail], controls, margin=3, spacing=4)
         self.setLayout(column(tools, (self.grid, 1), spacing=0))
         self.setFocusProxy(self.grid)
         self._keys = self._key_table()
@@ -69,10 +70,8 @@ class Gallery(FindingsView):
             ("◂", partial(self.grid.turn, -1), "Previous page (Page Up)"),
             ("▸", partial(self.grid.turn, 1), "Next page (Page Down)"),
         ):
-            made[text] = button(text, run)
+            made[text] = tool_button(text, tip, run) if text in "◂▸" else button(text, run)
             made[text].setToolTip(tip)
-        for arrow in "◂▸":
-            made[arrow].setFixedWidth(28)
         menu = QMenu(self)
         for symbol in _SYMBOLS:
             menu.addAction(f"{symbol}   {BEAT_NAMES[symbol]}", partial(self.relabel, symbol))
@@ -114,6 +113,9 @@ class Gallery(FindingsView):
         return keys
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self.grid.show_items(self.grid.count, self._shape())
+            self._show_heading()
         if not isinstance(event, QKeyEvent) or event.type() == QEvent.Type.KeyRelease:
             return False
         if self.session.selection.advance == self._release_beat:
@@ -149,17 +151,15 @@ class Gallery(FindingsView):
             self._follow()
 
     def _shape(self) -> tuple[int, int]:
-        """A page of beats is always whole. Strips get fewer rows rather than flat ones."""
+        """A small gallery shows fewer at a time, rather than pictures too small to read."""
+        size = np.array(self.grid.size().toTuple())
         if self._shows_beats:
-            return PAGE_COLUMNS, PAGE_ROWS
-        rows = int(np.clip(self.grid.height() // _LEAST_STRIP_PX, 1, STRIP_ROWS))
+            columns, rows = np.clip(size // _LEAST_TILE_PX, 1, (PAGE_COLUMNS, PAGE_ROWS)).tolist()
+            return columns, rows
+        columns, rows = np.clip(size // _LEAST_STRIP_PX, 1, (STRIP_COLUMNS, STRIP_ROWS)).tolist()
         if self.model.group is not None and len(self.findings) <= rows:
             return 1, max(len(self.findings), rows - 1, 1)
-        return STRIP_COLUMNS, rows
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self.grid.show_items(self.grid.count, self._shape())
-        self._show_heading()
+        return columns, rows
 
     def _message(self) -> str:
         model = self.model
@@ -182,7 +182,7 @@ class Gallery(FindingsView):
         if self.tiles and page is not None:
             text = f"About {counted(round(page.expected_wrong), 'label')} may be wrong."
             if page.offers:
-                text = f"Confirming the page corrects {counted(page.offers, 'beat')} (→)."
+                text = f"Confirming the page changes {counted(page.offers, 'label')} (→)."
         else:
             text = f"{shown.start + 1:,}–{shown.stop:,} of {self.grid.count:,}" if shown else ""
         self.detail.setText(text)
@@ -190,7 +190,7 @@ class Gallery(FindingsView):
             more = {"◂": shown.start > 0, "▸": shown.stop < self.grid.count}
             each.setEnabled(more.get(name, bool(shown)))
             if name in more:
-                each.setVisible(not self._shows_beats)
+                each.setVisible(len(shown) < self.grid.count)
 
     def _draw(self, painter: QPainter, area: QRectF, place: int) -> None:
         if self.tiles:
@@ -276,13 +276,17 @@ class Gallery(FindingsView):
 
     def confirm_page(self) -> None:
         """All on screen are right. Then on to the next page, or to whatever is due next."""
-        if self.tiles:
-            if self.session.perform(beat_pages.accept_page, self.model.page):
-                self.model.refresh_now()
-                self.model.go_on()
-        else:
+        shown, marks = self.grid.page, self.session.marks
+        undecided = (at for at, t in enumerate(self.tiles) if not beat_pages.label_now(marks, t)[1])
+        hidden = [at for at in undecided if at not in shown]
+        if not self.tiles or hidden:
             self.grid.select_page()
             self.confirm()
+            if hidden:
+                self.grid.go_to(hidden[0])
+        elif self.session.perform(beat_pages.accept_page, self.model.page):
+            self.model.refresh_now()
+            self.model.go_on()
 
     def confirm_all(self) -> None:
         """Confirm every strip of the chosen kind, on every page."""
@@ -311,11 +315,9 @@ class Gallery(FindingsView):
         if not any(finding.parts for finding in chosen):
             self.session.said.emit("Select the strip of an episode first")
             return
-        choices, current = self.session.episode_labels or RHYTHM_LABELS, chosen[0].label
-        answer = prompts.ask_choice(self, "Episode", choices, current)
-        if answer and self.session.episode_labels and answer not in choices:
-            self.session.said.emit(f"{answer} is not one of this project's labels")
-        elif answer:
+        own = self.session.episode_labels
+        choices = {each: kind_of(each).name for each in (*own, *RHYTHM_LABELS)}
+        if answer := ask_choice(self, "Episode", choices, chosen[0].label, allow_new=not own):
             self._decide_selected(decisions.relabel_episodes, answer)
 
     def toggle_report(self) -> None:

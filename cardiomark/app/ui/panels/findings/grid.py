@@ -24,7 +24,7 @@ class Grid(QWidget):
     def __init__(self, theme: Theme, draw: Callable[[QPainter, QRectF, int], None]) -> None:
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setMinimumSize(420, 190)
+        self.setMinimumSize(240, 70)
         self._theme, self._draw = theme, draw
         self.shape, self.count, self.current = (1, 1), 0, 0
         self.message = ""
