@@ -1,13 +1,15 @@
 """Times the readers on generated files: `python -m tests.benchmarks.reading`."""
 
 import os
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 
-from cardiomark.app.formats.registry import open_recording
+from cardiomark.app.formats.registry import find_recordings, open_recording
 from cardiomark.app.formats.wfdb.annotation_reader import read_annotations
 from tests.formats import builders
 
@@ -60,9 +62,42 @@ def time_text(path):
     print(f"a million rows of text: {cpu_ms(lambda: open_recording(path)) / 1000:.1f} s")
 
 
+def time_wfdb_package(folder):
+    """What our own header, sample and annotation readers and symbol table save."""
+    script = (
+        "import time, numpy; t = time.process_time(); import wfdb; print(time.process_time() - t)"
+    )
+    loading = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
+    print(f"wfdb package: import {float(loading.stdout):.1f} s")
+    import wfdb
+
+    record = str(builders.write_wfdb(folder, values=builders.steps(100_000)).with_suffix(""))
+    ours = open_recording(record)
+    theirs = cpu_ms(lambda: wfdb.rdrecord(record, 5000, 7500), 50)
+    own = cpu_ms(lambda: ours.read(5000, 7500), 50)
+    print(f"a 10 s page: wfdb {theirs:.2f} ms, ours {own:.2f} ms")
+    (path := folder / "r.atr").write_bytes(b"\xc8\x04" * 100_000 + bytes(2))
+    theirs = cpu_ms(lambda: wfdb.rdann(record, "atr"))
+    own = cpu_ms(lambda: read_annotations(path, FS))
+    print(f"100,000 beats: wfdb {theirs:.0f} ms, ours {own:.0f} ms")
+
+
+def time_folder(folder, count=20_000):
+    folder.mkdir()
+    for number in range(count):
+        (folder / f"r{number}.hea").write_text(f"r{number} 1 250\nr{number}.dat 16\n")
+        for suffix in ("dat", "atr", "hea.review"):
+            (folder / f"r{number}.{suffix}").write_bytes(bytes(2))
+    listing = cpu_ms(lambda: find_recordings(folder))
+    opening = cpu_ms(lambda: open_recording(folder / "r7.hea"), 200)
+    print(f"a folder of {count:,} records: list {listing:.0f} ms, open one {opening:.1f} ms")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         for name, path in week_long_files(Path(scratch)):
             time_windows(name, path)
         time_annotations(Path(scratch, "a.wave"))
         time_text(Path(scratch, "t.csv"))
+        time_wfdb_package(Path(scratch))
+        time_folder(Path(scratch, "many"))

@@ -41,6 +41,37 @@ def test_every_sample_format_reads_as_the_wfdb_package_does(tmp_path, monkeypatc
     assert_windows_agree(recording)
 
 
+def test_the_wfdb_package_shifts_windows_of_format_8_which_is_why_we_decode_it(tmp_path):
+    (tmp_path / "r.dat").write_bytes(bytes([1] * 20))
+    recording = write(tmp_path, "r 1 250 20\nr.dat 8 1/mV 8 0 0 0 0 II\n")
+    assert recording.read(10, 12).tolist() == [[11, 12]]
+    assert wfdb.rdrecord(str(tmp_path / "r"), 10, 12).p_signal.T.tolist() == [[1, 2]]
+
+
+def test_the_wfdb_package_reads_microvolts_as_volts_which_is_why_we_parse_headers(tmp_path):
+    path = write_wfdb(tmp_path, scale="0.2/µV")
+    assert wfdb.rdheader(str(path.with_suffix(""))).units == ["V", "V"]
+    assert_allclose(everything(open_recording(path)), steps() / 200)
+
+
+@pytest.mark.parametrize(
+    ("names", "scale", "remark", "is_gap"),
+    [
+        (("record b, signal 0", "record b, signal 1"), "200/mV", "", False),
+        (("record a, signal 0", "V1"), "200/mV", "read as the same channel", False),
+        (("record a, signal 0", "ABP"), "200/mV", "left as a gap", True),
+    ],
+)
+def test_fixed_segments_join_by_position_whatever_they_are_called(
+    tmp_path, names, scale, remark, is_gap
+):
+    write_wfdb(tmp_path, "a", names=("record a, signal 0", "record a, signal 1"))
+    write_wfdb(tmp_path, "b", names=names, scale=scale)
+    recording = write(tmp_path, "r/2 2 250 1200\na 600\nb 600\n")
+    assert_allclose(recording.read(600, 1200)[1], steps()[1] / 200 + (np.nan if is_gap else 0))
+    assert [remark in warning for warning in recording.warnings] == ([True] if remark else [])
+
+
 @pytest.mark.parametrize("code", ["508", "516", "524", "212"])
 def test_missing_samples_are_nan_and_count_in_the_checksum(tmp_path, code):
     signal = steps(601, 3, height=90).T / 100

@@ -62,7 +62,7 @@ def at_rate(
         return read_steps(start, stop)
     index, remainder = np.divmod(np.arange(start, stop, dtype=np.int64) * own, wanted)
     first = int(index[0])
-    steps = read_steps(first, int(index[-1]) + 2)
+    steps = read_steps(first, int(index[-1]) + 2).astype(np.float64)
     left, right = steps[index - first], steps[index - first + 1]
     return np.rint(left + np.nan_to_num(right - left) * (remainder / wanted))
 

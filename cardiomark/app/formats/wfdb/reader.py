@@ -238,8 +238,8 @@ class _WindowReader:
         for row, steps in zip(rows, stored, strict=True):
             line = piece.line(channels[row])
             own, wanted = millivolts_per(line.unit), self._millivolts[channels[row]]
-            steps -= line.baseline
-            np.divide(steps, line.gain * (wanted / own if own and wanted else 1), out=window[row])
+            np.subtract(steps, float(line.baseline), out=window[row])
+            window[row] /= line.gain * (wanted / own if own and wanted else 1)
 
 
 def _patient(comments: Sequence[str]) -> dict[str, str]:

@@ -1,9 +1,11 @@
 """Decodes windows of a WFDB signal file, in any sample format."""
 
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
@@ -17,25 +19,25 @@ from cardiomark.app.recording.model import RecordingError
 _BLOCK_SAMPLES = 1 << 18
 
 
-def _signed(values: np.ndarray, bits: int) -> np.ndarray:
-    """The low `bits` of 16-bit words, as two's complement."""
-    return (values << (16 - bits)).view(np.int16) >> (16 - bits)
-
-
 def _decode_212(data: np.ndarray) -> np.ndarray:
-    low, shared, high = data.reshape(-1, 3).T.astype(np.uint16, order="C")
-    return _signed(np.stack([low | shared << 8, high | shared >> 4 << 8], axis=1).ravel(), 12)
+    """Each pair of 12-bit samples is read as two overlapping 16-bit words."""
+    pairs = len(data) // 3
+    samples = np.empty((pairs, 2), dtype=np.int16)
+    if pairs:
+        samples[:, 0] = np.ndarray(pairs, "<i2", data, 0, (3,)) << 4 >> 4
+        second = np.ndarray(pairs, ">i2", data, 1, (3,)).astype(np.int16)
+        samples[:, 1] = second >> 12 << 8 | second & 0xFF
+    return samples.ravel()
 
 
-def _decode_310(data: np.ndarray) -> np.ndarray:
-    first, second = data.view("<u2").reshape(-1, 2).T
-    third = first >> 11 | second >> 11 << 5
-    return _signed(np.stack([first >> 1, second >> 1, third], axis=1).ravel(), 10)
+def _decode_with_wfdb(code: int, data: np.ndarray) -> np.ndarray:
+    """The rare 10-bit formats. Only this function of the package takes bytes; its public ones
+    would parse the header again, and refuse some that we read."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=r"wfdb\b")
+        from wfdb.io._signal import _blocks_to_samples
 
-
-def _decode_311(data: np.ndarray) -> np.ndarray:
-    words = data.view("<u4")
-    return _signed(np.stack([words, words >> 10, words >> 20], axis=1).astype("u2").ravel(), 10)
+    return _blocks_to_samples(data, len(data) // 4 * 3, str(code))
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,8 @@ _PACKINGS = {
     80: _Packing(8, (1,), lambda data: (data ^ 0x80).view(np.int8)),
     160: _Packing(16, (2,), lambda data: (data.view("<u2") ^ 0x8000).view(np.int16)),
     212: _Packing(12, (2, 3), _decode_212),
-    310: _Packing(10, (2, 4, 4), _decode_310),
-    311: _Packing(10, (2, 3, 4), _decode_311),
+    310: _Packing(10, (2, 4, 4), partial(_decode_with_wfdb, 310)),
+    311: _Packing(10, (2, 3, 4), partial(_decode_with_wfdb, 311)),
 }
 _FLAC_BITS = {508: 8, 516: 16, 524: 24}
 
@@ -97,6 +99,7 @@ class SignalFile:
         return samples[skip : skip + count].reshape(-1, self._width)
 
     def wrong_checksums(self, frames: int) -> list[SignalLine]:
+        """The signals whose first `frames` do not add up to what the header states."""
         if not any(signal.checksum for signal in self.signals):
             return []
         sums = np.zeros(len(self.signals), dtype=np.int64)
@@ -113,7 +116,10 @@ class SignalFile:
 
 
 class _DifferenceFile(SignalFile):
-    """Format 8 stores steps from the last sample, so the level at each block is remembered."""
+    """Format 8 stores steps from the last sample, so the level at each block is remembered.
+
+    The wfdb package starts each window from the initial value, which shifts all its samples.
+    """
 
     def _prepare(self) -> int:
         frames = super()._prepare()
@@ -193,6 +199,7 @@ class _FlacFile(SignalFile):
 
 
 def open_signal_file(path: Path, signals: Sequence[SignalLine]) -> SignalFile:
+    """The decoder for the format of these signals, which share the file."""
     code = signals[0].format
     if any(signal.format != code for signal in signals):
         raise RecordingError(f"the header gives {path.name} several formats; correct the header")

@@ -72,18 +72,20 @@ class Segment:
             yield at_rate(partial(self._steps, blocks, index), own, per_frame, start, stop)
 
     def _steps(self, blocks: _Blocks, index: int, start: int, stop: int) -> np.ndarray:
-        steps = np.full(stop - start, np.nan)
+        count = stop - start
         if index not in self._places:
-            return steps
+            return np.full(count, np.nan)
         signal, (file, columns) = self.header.signals[index], self._places[index]
         first, skip = divmod(start, signal.per_frame)
         first += signal.skew
         last = min(-(-stop // signal.per_frame) + signal.skew, file.frames, self.frames)
-        if first < last:
-            if (file, first, last) not in blocks:
-                blocks[file, first, last] = file.read(first, last)
-            stored = blocks[file, first, last][:, columns].reshape(-1)[skip : skip + len(steps)]
-            steps[: len(stored)] = stored
-            if file.missing_value is not None:
-                steps[steps == file.missing_value] = np.nan
+        if first >= last:
+            return np.full(count, np.nan)
+        if (file, first, last) not in blocks:
+            blocks[file, first, last] = file.read(first, last)
+        stored = np.ascontiguousarray(blocks[file, first, last][:, columns]).ravel()[skip:][:count]
+        if len(stored) == count and stored.min() != file.missing_value:
+            return stored  # Most windows are whole, and need no copy in floating point.
+        steps = np.full(count, np.nan)
+        steps[: len(stored)] = np.where(stored == file.missing_value, np.nan, stored)
         return steps

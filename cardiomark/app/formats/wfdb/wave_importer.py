@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cardiomark.algorithms.matching import nearest_index, overlaps_any
+from cardiomark.algorithms.matching import overlaps_any
 from cardiomark.algorithms.waves import QRS, P, T
 from cardiomark.app.formats.wfdb import conventions as wfdb
 from cardiomark.app.formats.wfdb.mark_importer import as_rows
@@ -10,11 +10,11 @@ from cardiomark.app.recording.leads import reference_lead
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
-from cardiomark.app.review.edit import CLOSEST_BEATS_S, WAVE_REACH_S
+from cardiomark.app.review.bulk_edits import owning_beats
+from cardiomark.app.review.edit import CLOSEST_BEATS_S
 from cardiomark.app.review.table import wave_keys
 from cardiomark.app.review.wave_order import on_one_line
 
-_FARTHEST_FROM_BEAT_S = {P: 0.5, QRS: 0.25, T: WAVE_REACH_S / 2}
 _ABSENT = -1
 _PARSED = np.dtype([("row", rows.WAVE_ROW), ("sources", "i4", (3,))])
 """A wave, and the indices of the marks at its onset, peak and offset."""
@@ -72,7 +72,7 @@ def with_waves(
 ) -> tuple[Annotations, np.ndarray]:
     """Add the waves, and say which marks are dealt with. `labelled` peaks name their morphology."""
     waves, sources = rows.altered(parsed["row"]), parsed["sources"]
-    owners = _owners(marks.beats.positions, marks.fs, waves)
+    owners = owning_beats(marks.beats.positions, marks.fs, waves)
     waves["beat"] = np.append(marks.beats.rows["id"], 0)[owners]
     overruled = _is_overruled(marks, waves)
     _release_doubles(waves)
@@ -86,18 +86,6 @@ def with_waves(
     used[dealt_with[dealt_with != _ABSENT]] = True
     marks = marks.changed("waves", added=rows.pick(waves, wanted))
     return marks.changed("notes", added=_footnotes(found, sources[wanted], labelled)), used
-
-
-def _owners(beats: np.ndarray, fs: float, waves: np.ndarray) -> np.ndarray:
-    """The index of the beat after a P, at a QRS or before a T; -1 if none is near enough."""
-    peaks, kinds = waves["peak"], waves["kind"]
-    if not len(beats):
-        return np.full(len(waves), -1)
-    after = np.searchsorted(beats, peaks)
-    index = np.where(kinds == QRS, nearest_index(beats, peaks), after - (kinds == T))
-    reach = fs * np.array([_FARTHEST_FROM_BEAT_S[kind] for kind in (P, QRS, T)])[kinds]
-    within = np.clip(index, 0, len(beats) - 1)
-    return np.where((index == within) & (np.abs(beats[within] - peaks) <= reach), index, -1)
 
 
 def _release_doubles(waves: np.ndarray) -> None:
@@ -122,7 +110,7 @@ def _is_overruled(marks: Annotations, waves: np.ndarray) -> np.ndarray:
     beats = np.concatenate([marks.beats.positions, no_beats])
     order = np.argsort(beats, kind="stable")
     was_deleted = np.append(order >= len(marks.beats), False)
-    return overruled | was_deleted[_owners(beats[order], marks.fs, waves)]
+    return overruled | was_deleted[owning_beats(beats[order], marks.fs, waves)]
 
 
 def _footnotes(found: np.ndarray, sources: np.ndarray, labelled: bool) -> np.ndarray:
