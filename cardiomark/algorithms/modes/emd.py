@@ -16,6 +16,8 @@ _NEGLIGIBLE = 1e-10
 
 @dataclass(frozen=True)
 class Sifting:
+    """When to stop sifting a mode, and when to stop taking modes."""
+
     largest_deviation: float = 0.3
     """Sifting stops when the sum of squared relative changes, SD, falls to this."""
     most_iterations: int = 150

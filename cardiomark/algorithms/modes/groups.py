@@ -40,6 +40,8 @@ class Subject:
 
 @dataclass(frozen=True)
 class Summary:
+    """H in one group; the mean and median are None if it is empty."""
+
     count: int
     mean: float | None
     median: float | None
@@ -57,6 +59,8 @@ class Contrast:
 
 @dataclass(frozen=True, eq=False)
 class AgeTrend:
+    """Pearson's correlation of H with age, in one group."""
+
     count: int
     r: float
     p: float
@@ -73,6 +77,7 @@ class Calls:
 
     @property
     def accuracy(self) -> float:
+        """The share of all records that were called rightly, in per cent."""
         return (self.patients + self.controls).se
 
     @property
@@ -83,6 +88,8 @@ class Calls:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    """All that the study finds at one sampling rate."""
+
     title: str
     subjects: tuple[Subject, ...]
     """All of them. Those whose first mode is not significant are in no statistic."""
@@ -96,6 +103,7 @@ class Comparison:
 
 
 def compare_groups(title: str, subjects: Sequence[Subject], cutoff: float) -> Comparison:
+    """Contrast patients with controls. A record whose H is above `cutoff` is called a patient's."""
     kept = [subject for subject in subjects if subject.significant]
     h = np.array([subject.h for subject in kept])
     is_patient = np.array([subject.is_patient for subject in kept], dtype=bool)
@@ -116,6 +124,7 @@ def compare_groups(title: str, subjects: Sequence[Subject], cutoff: float) -> Co
 
 
 def by_group(subjects: Sequence[Subject]) -> dict[str, list[Subject]]:
+    """The patients, then the controls."""
     return {
         "patients": [subject for subject in subjects if subject.is_patient],
         "controls": [subject for subject in subjects if not subject.is_patient],

@@ -1,8 +1,9 @@
 """Measures the Hurst exponent of groups of recordings, as recorded and at one sampling rate."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from cardiomark.algorithms.modes.groups import Comparison, Subject, compare_grou
 from cardiomark.algorithms.modes.hurst import fit_hurst
 from cardiomark.algorithms.modes.study import at_rate, study_modes
 from cardiomark.app.errors import CardiomarkError
+from cardiomark.app.formats.saved_review import open_as_reviewed
 from cardiomark.app.recording.leads import reference_lead
-from cardiomark.app.recording.model import Recording
+from cardiomark.app.recording.model import ReadOptions, Recording
 
 _DURATION_S = 60.0
 _AGE_IN_YEARS = re.compile(r"(\d{1,3}(?:\.\d+)?) *(?:y|yrs?|years?)?", re.IGNORECASE)
@@ -20,6 +22,8 @@ _SEXES = {"m": "male", "male": "male", "f": "female", "female": "female"}
 
 @dataclass(frozen=True)
 class Measured:
+    """One record, at its own sampling rate and at the lowest in the study."""
+
     as_recorded: Subject
     at_common_rate: Subject
 
@@ -61,6 +65,31 @@ def measure_recording(recording: Recording, is_patient: bool, common_fs: float) 
         return Measured(own, subject(at_rate(lead, recording.fs, common_fs), common_fs))
     except ValueError as error:
         raise CardiomarkError(f"its first minute cannot be studied: {error}") from error
+
+
+def measure_groups(
+    is_patient: Mapping[Path, bool], on_record: Callable[[int], None]
+) -> tuple[list[Measured], dict[Path, str]]:
+    """Study each file, and say why for those that cannot be.
+
+    `on_record` is told how many are done, and may raise to cancel.
+    """
+    recordings, problems, measured = {}, {}, []
+    for path in is_patient:
+        on_record(0)
+        try:
+            check_length(recording := open_as_reviewed(path, ReadOptions()))
+            recordings[path] = recording
+        except CardiomarkError as error:
+            problems[path] = str(error)
+    common_fs = min((recording.fs for recording in recordings.values()), default=0.0)
+    for path, recording in recordings.items():
+        on_record(len(measured) + len(problems))
+        try:
+            measured.append(measure_recording(recording, is_patient[path], common_fs))
+        except CardiomarkError as error:
+            problems[path] = str(error)
+    return measured, problems
 
 
 def compare_measured(measured: Sequence[Measured], cutoff: float) -> list[Comparison]:

@@ -22,6 +22,7 @@ from cardiomark.app.report.hurst_tables import FILE_NAMES, summarise, write_stud
 
 
 def register(commands: argparse._SubParsersAction) -> None:
+    """Add the command and its options."""
     parser = commands.add_parser(
         "hurst",
         help="compare the Hurst exponent of two groups of recordings",
@@ -47,6 +48,7 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Write the study; the exit status is 1 if any recording had to be left out."""
     patients, patients_found = gather_sources([args.patients])
     controls, controls_found = gather_sources([args.controls] if args.controls else [])
     if not patients_found or not controls_found:

@@ -13,6 +13,8 @@ _POLL_MS = 8
 
 
 class AnalysisRunner(QObject):
+    """Polls the job with a timer, so that only the window's thread changes the review."""
+
     progressed = Signal()
     warned = Signal(str)
 
@@ -30,16 +32,19 @@ class AnalysisRunner(QObject):
 
     @property
     def can_resume(self) -> bool:
+        """Whether an analysis was begun, is unfinished, and is not running."""
         review = self._session.review
         coverage = review.state.coverage
         return bool(coverage.spans) and not (coverage.complete or review.read_only or self._job)
 
     def analyse(self, settings: AnalysisSettings, span: tuple[int, int] | None = None) -> None:
+        """Start again with these settings, on the samples `span` or on the whole recording."""
         self.stop()
         self._session.perform(plan_analysis, settings, span)
         self.resume()
 
     def resume(self) -> None:
+        """Go on with what is still pending, if anything is."""
         if self.can_resume:
             self._job = AnalysisJob(self._session.review)
             self._timer.start()

@@ -35,6 +35,7 @@ class Task(QObject):
 
     @property
     def busy(self) -> bool:
+        """Whether a result is still awaited."""
         return self._future is not None
 
     def start(self, work: Callable[[Checkpoint], Any], on_done: Callable[[Any], None]) -> None:
@@ -50,6 +51,7 @@ class Task(QObject):
         self._timer.start()
 
     def cancel(self) -> None:
+        """Drop the result. The worker stops at its next checkpoint."""
         self._cancelled.set()
         if self._future is not None:
             self._future.cancel()
@@ -57,6 +59,7 @@ class Task(QObject):
         self._timer.stop()
 
     def cancel_and_wait(self) -> None:
+        """Return only once the worker has let go of its files."""
         future = self._future
         self.cancel()
         if future is not None and not future.cancelled():
@@ -78,5 +81,6 @@ class Task(QObject):
 
 
 def cancel_tasks(owner: QObject) -> None:
+    """Cancel every task under a widget or session that is about to be deleted."""
     for task in owner.findChildren(Task):
         task.cancel()

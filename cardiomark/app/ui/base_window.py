@@ -87,27 +87,33 @@ class BaseWindow(QMainWindow):
 
     @property
     def is_open(self) -> bool:
+        """Whether there is a `document`, `session` and `workspace`."""
         return self._document is not None
 
     @property
     def document(self) -> Document:
+        """The open recording, with its analysis and saving."""
         assert self._document is not None, "no recording is open"
         return self._document
 
     @property
     def session(self) -> Session:
+        """The open recording's review, view and selection."""
         return self.document.session
 
     @property
     def workspace(self) -> Workspace:
+        """The open recording's trace and panels."""
         return self.document.workspace
 
     def choose_file(self) -> None:
+        """Ask for a recording, and open it."""
         name, _ = QFileDialog.getOpenFileName(self, "Open a recording", self._last_folder())
         if name:
             self.open_path(Path(name))
 
     def choose_folder(self) -> None:
+        """Ask for a folder, and open it as a worklist."""
         if name := QFileDialog.getExistingDirectory(self, "Open a folder", self._last_folder()):
             self.open_path(Path(name))
 
@@ -125,6 +131,7 @@ class BaseWindow(QMainWindow):
             self.notices.post("failure", f"Could not open it: {error}", urgent=True)
 
     def open_demo(self, name: str) -> None:
+        """Open the demo "12-lead" or "ambulatory"."""
         try:
             self.open_recording(opening.read_demo(name))
         except CardiomarkError as error:
@@ -208,12 +215,14 @@ class BaseWindow(QMainWindow):
         self.notices.withdraw("failure")
 
     def step_record(self, step: int) -> None:
+        """Open the next record of the worklist, or with -1 the previous."""
         if (path := self.worklist.neighbour(step)) is None:
             self.status.say("There is no further record in the worklist")
         else:
             self.open_path(path)
 
     def export_finished(self) -> None:
+        """Export every record of the worklist that is marked as done."""
         if self.is_open:
             if not self.document.may_close():  # the export reads the saved files
                 return
@@ -262,16 +271,19 @@ class BaseWindow(QMainWindow):
             self.notices.post("preferences", problem, urgent=True)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        """Take local files only."""
         if any(url.isLocalFile() for url in event.mimeData().urls()):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
+        """Open the first file or folder that was dropped."""
         paths = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
         if paths:
             event.acceptProposedAction()
             self.open_path(Path(paths[0]))
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        """Stay open if there are unsaved edits that the user wants to keep."""
         if self.is_open and not self.document.may_close():
             event.ignore()
             return

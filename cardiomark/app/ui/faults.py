@@ -14,6 +14,7 @@ _NAME = "fault"
 def report_fault(
     kind: type[BaseException], error: BaseException, trace: TracebackType | None
 ) -> None:
+    """The window's `sys.excepthook`."""
     details = "".join(traceback.format_exception(kind, error, trace))
     # Later, because the error may have come from inside a paint.
     QTimer.singleShot(0, lambda: _show(details))

@@ -17,10 +17,12 @@ def elapsed(seconds: float, decimals: int = 0) -> str:
 
 
 def time_of_day(start: datetime, seconds: float) -> str:
+    """The clock, such as 14:02:11, so many seconds after `start`."""
     return f"{start + timedelta(seconds=seconds):%H:%M:%S}"
 
 
 def duration(seconds: float) -> str:
+    """4.2 s, 3 min 10 s or 2 h 5 min."""
     if seconds < 60:
         return f"{seconds:.1f} s"
     minutes, rest = divmod(round(seconds), 60)
@@ -28,12 +30,14 @@ def duration(seconds: float) -> str:
 
 
 def figure(value: float | None, decimals: int = 0, sign: bool = False) -> str:
+    """With thousands separators and a true minus sign; a dash for None or NaN."""
     if value is None or not math.isfinite(value):
         return ABSENT
     return f"{value:{'+' if sign else ''}z,.{decimals}f}".replace("-", "−")
 
 
 def counted(count: int, noun: str) -> str:
+    """1 beat, or 1,204 beats."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

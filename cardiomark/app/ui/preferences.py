@@ -16,6 +16,8 @@ _RECENT_FILES = 8
 
 @dataclass
 class Preferences:
+    """Saved as JSON in the user's data folder. A value of the wrong type is ignored."""
+
     reviewer: str = field(default_factory=login_name)
     dark: bool = False
     speed_mm_s: float = 25.0
@@ -40,19 +42,23 @@ class Preferences:
 
     @property
     def theme(self) -> Theme:
+        """The colours that `dark` chooses."""
         return DARK if self.dark else LIGHT
 
     @property
     def display_filter(self) -> DisplayFilter:
+        """The filter that a newly opened recording is shown through."""
         return DisplayFilter(
             self.high_pass_hz, self.low_pass_hz, self.notch_hz, self.savitzky_golay
         )
 
     def remember(self, path: Path) -> None:
+        """Put a file or folder first among the recent ones."""
         name = str(path.absolute())
         self.recent = [name, *(other for other in self.recent if other != name)][:_RECENT_FILES]
 
     def save(self) -> None:
+        """Replace the file in one step. It may raise `OSError`."""
         path = _path()
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_suffix(".part")

@@ -12,6 +12,8 @@ from cardiomark.app.review.wave_edits import same_wave_in
 
 @dataclass(frozen=True, eq=False)
 class Selection:
+    """A lead, and any of: beats by id, a wave's point, a stretch, an episode or a note."""
+
     lead: int
     series: Series = "beats"
     ids: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int32))
@@ -29,6 +31,7 @@ class Selection:
     """Where to go after a decision, if not to the next beat."""
 
     def focus_index(self, marks: Annotations) -> int | None:
+        """Where the `focus` beat now is in its series; None if it is gone."""
         if not self.focus:
             return None
         found = np.flatnonzero(marks.table(self.series).rows["id"] == self.focus)

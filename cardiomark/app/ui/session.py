@@ -25,6 +25,8 @@ _SETTLE_WHILE_ANALYSING_MS = 1000
 
 
 class Session(QObject):
+    """All that a panel needs. Edits go through `perform`, so that every other panel follows."""
+
     changed = Signal()
     """The marks on the page changed."""
     settled = Signal()
@@ -73,10 +75,12 @@ class Session(QObject):
 
     @property
     def marks(self) -> Annotations:
+        """The annotations as they now stand; an edit replaces them."""
         return self.review.marks
 
     @property
     def theme(self) -> Theme:
+        """The colours in use."""
         return self.preferences.theme
 
     @property
@@ -135,6 +139,7 @@ class Session(QObject):
         return True
 
     def announce(self, *, on_page: bool = True, by_analysis: bool = False) -> None:
+        """Tell of new marks: the trace at once, and the panels when the changes pause."""
         if self.review.is_saved:
             self.save_problem = ""
         if on_page:
@@ -150,6 +155,7 @@ class Session(QObject):
         self.selected.emit()
 
     def refine(self, **parts: Any) -> None:
+        """Change parts of the selection, and keep the rest."""
         self.selection = replace(self.selection, **parts)
         self.selected.emit()
 
@@ -161,12 +167,14 @@ class Session(QObject):
         self.select(series=series, focus=int(beat["id"]), **chosen | parts)
 
     def select_span(self, one: int, other: int, series: Series = "beats", **parts: Any) -> None:
+        """Select the stretch between two samples, in either order, and its beats."""
         start, stop = max(min(one, other), 0), min(max(one, other) + 1, self.recording.length)
         ids = self.marks.table(series).between(start, stop)["id"]
         focus = int(ids[-1 if other >= one else 0]) if len(ids) else 0
         self.select(series=series, span=(start, stop), ids=ids, focus=focus, cursor=other, **parts)
 
     def select_wave(self, wave: np.ndarray, point: str) -> None:
+        """Select the onset, peak or offset of a wave, given as one row."""
         ids = wave["beat"][wave["beat"] > 0]
         focus = int(ids[0]) if len(ids) else self.selection.focus
         lead, cursor = int(wave["lead"][0]), int(wave[point][0])

@@ -16,6 +16,7 @@ DEBIAN_PACKAGES = (
 
 
 def explain_missing_library(error: Exception) -> CardiomarkError:
+    """An error that names the Debian package for the library that could not be loaded."""
     found = re.search(r"(lib[\w.+-]+?)\.so\.(\d+)", str(error))
     if found is None:
         return CardiomarkError(f"the window cannot start: {error}")
@@ -29,6 +30,7 @@ def explain_missing_library(error: Exception) -> CardiomarkError:
 
 
 def check_display() -> None:
+    """Raise if there is no display, or if Qt's X11 plug-in lacks a library."""
     if not sys.platform.startswith("linux") or os.environ.get("QT_QPA_PLATFORM", "xcb") != "xcb":
         return
     if os.environ.get("WAYLAND_DISPLAY"):

@@ -10,6 +10,8 @@ from PySide6.QtWidgets import QApplication
 
 @dataclass(frozen=True)
 class Theme:
+    """`waves` are for P, QRS and T, and `classes` for the AAMI classes N, S, V, F and Q."""
+
     window: str
     base: str
     text: str
@@ -70,12 +72,14 @@ DARK = Theme(
 
 
 def tint(colour: str, alpha: int) -> QColor:
+    """A translucent colour; `alpha` runs from 0 to 255."""
     tinted = QColor(colour)
     tinted.setAlpha(alpha)
     return tinted
 
 
 def apply_theme(theme: Theme) -> None:
+    """Style the whole application. Plots that already exist keep their colours."""
     application = QApplication.instance()
     assert isinstance(application, QApplication)
     sheet = Template((files("cardiomark") / "resources" / "style.qss").read_text("utf-8"))

@@ -13,12 +13,15 @@ _FORMATS = "WFDB, EDF, BDF, DICOM, HL7 aECG, MUSE and Philips XML, ISHNE, HDF5, 
 
 
 def application_icon() -> QIcon:
+    """The icon of the window and the welcome page."""
     picture = QPixmap()
     picture.loadFromData((files("cardiomark") / "resources" / "icon.png").read_bytes())
     return QIcon(picture)
 
 
 class Welcome(QWidget):
+    """Offers the ways to open something."""
+
     def __init__(self, trigger: Callable[[str], None]) -> None:
         """`trigger` runs an action by its name."""
         super().__init__()

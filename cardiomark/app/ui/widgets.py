@@ -39,6 +39,7 @@ def configured(made: _Object, **properties: Any) -> _Object:
 
 
 def label(text: str = "", style: str = "", wrap: bool = False) -> QLabel:
+    """`style` is a name from `style.qss`, such as "muted" or "heading"."""
     made = configured(QLabel(), objectName=style, wordWrap=wrap, textFormat=Qt.TextFormat.PlainText)
     made.setText(text)
     return made
@@ -75,6 +76,7 @@ def row(*parts: Part, margin: int = 0, spacing: int = 6) -> QBoxLayout:
 
 
 def column(*parts: Part, margin: int = 0, spacing: int = 6) -> QBoxLayout:
+    """As `row`, from the top down."""
     return _box(QBoxLayout.Direction.TopToBottom, parts, margin, spacing)
 
 
@@ -104,6 +106,7 @@ class KeyKeeper(QObject):
         widget.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Accepting the override makes Qt deliver the key instead of the shortcut."""
         if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
             plain = not event.modifiers() & _COMMAND_MODIFIERS
             if plain and event.key() in self._keys:
@@ -172,7 +175,7 @@ class Listing(QTableView):
         self.verticalHeader().setMinimumSectionSize(1)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 4)
         header = self.horizontalHeader()
-        header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         header.setHighlightSections(False)
         for index, width in enumerate(widths):
             if width:
@@ -185,6 +188,7 @@ class Listing(QTableView):
 
     @property
     def items(self) -> Sequence[Any]:
+        """What the rows show, in order."""
         return self._rows.items
 
     def align_right(self, columns: Iterable[int]) -> None:
@@ -203,6 +207,7 @@ class Listing(QTableView):
             self.verticalScrollBar().setValue(scrolled)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
+        """A row reached by the arrow keys is chosen, as if clicked."""
         was = self.currentIndex().row()
         super().keyPressEvent(event)
         if self.currentIndex().row() != was:
@@ -214,6 +219,7 @@ class Listing(QTableView):
 
 
 def make_plot(theme: Theme, bottom: str, left: str) -> pg.PlotWidget:
+    """A plot with labelled axes that takes neither the mouse nor the keys."""
     plot = pg.PlotWidget(background=theme.base, enableMenu=False)
     plot.setMouseEnabled(False, False)
     plot.hideButtons()

@@ -1,5 +1,6 @@
 """Everything on screen for one recording: the trace, the overview and the panels around them."""
 
+import html
 from functools import partial
 from typing import Any
 
@@ -7,6 +8,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSplitter, QToolButton, QWidget
 
+from cardiomark.app.review.settings import AnalysisSettings
+from cardiomark.app.ui.method_notes import describe_methods
 from cardiomark.app.ui.panels.findings.model import FindingsModel
 from cardiomark.app.ui.panels.overview import Overview
 from cardiomark.app.ui.panels.registry import PANELS
@@ -14,7 +17,7 @@ from cardiomark.app.ui.panels.stack import PanelStack, Place
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.trace.canvas import Canvas
 from cardiomark.app.ui.view import RESTING
-from cardiomark.app.ui.widgets import column, configured
+from cardiomark.app.ui.widgets import column, configured, literal, tool_button
 from cardiomark.app.ui.wrapping_row import WrappingRow
 
 _ENTRIES = {entry.name: entry for entry in PANELS}
@@ -47,7 +50,12 @@ class Workspace(QWidget):
         whole.setLayout(column((self.canvas, 1), self.overview, spacing=0))
         for place in (Place.RIGHT, Place.ABOVE, Place.LEFT, Place.DRAWER):
             whole = self._attach(place, whole)
-        tab_bar = WrappingRow(list(self.tabs.values()))
+        self.methods = tool_button("", "", lambda: session.action_wanted.emit("analyse"))
+        self.methods.setObjectName("muted")
+        tab_bar = WrappingRow(list(self.tabs.values()), [self.methods])
+        self._settings: AnalysisSettings | None = None
+        for signal in (session.settled, session.view.changed):
+            signal.connect(self._show_methods)
         self.setLayout(column((whole, 1), tab_bar, spacing=0))
         self.setFocusProxy(self.canvas)
         session.view.changed.connect(self._show_overview)
@@ -143,6 +151,16 @@ class Workspace(QWidget):
             self._restore_size(place)
         if not event.spontaneous() and not self.session.view.gain_is_fitted:
             self.canvas.fit_gain(only_if_needed=True)
+
+    def _show_methods(self) -> None:
+        coverage = self.session.review.state.coverage
+        if (
+            coverage.spans
+            and (used := coverage.settings_at(self.session.view.page[0])) != self._settings
+        ):
+            self._settings, (names, notes) = used, describe_methods(used)
+            self.methods.setText(literal(names))
+            self.methods.setToolTip(f"<p style='white-space:pre'>{html.escape(notes)}</p>")
 
     def _show_overview(self) -> None:
         """A resting ECG that is on the page whole has no use for it."""

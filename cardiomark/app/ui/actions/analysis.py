@@ -13,6 +13,16 @@ def _annotation_sets(window: BaseWindow) -> list[Action]:
     return [_start_from(name) for name in names]
 
 
+def _compare_hurst(window: BaseWindow) -> None:
+    from cardiomark.app.ui.dialogs.hurst import HurstDialog  # rarely wanted, so loaded late
+
+    on_disk = window.is_open and window.session.recording.files
+    folder = window.session.recording.path.parent if on_disk else None
+    dialog = HurstDialog(window, folder, window.preferences.theme)
+    dialog.exec()
+    dialog.deleteLater()
+
+
 MENUS: MenuEntries = {
     "Analysis": [
         Action(
@@ -34,5 +44,7 @@ MENUS: MenuEntries = {
         None,
         Action("merge", "Merge the selected templates", "Ctrl+M", on_panel("Templates", "merge")),
         Action("split", "Split the selected template", "Ctrl+K", on_panel("Templates", "split")),
+        None,
+        Action("hurst", "Hurst exponent by group…", (), _compare_hurst, always=True),
     ]
 }

@@ -14,6 +14,7 @@ _PAGE_LAYOUT_MM_S = 12.5
 
 
 def remember(session: Session) -> None:
+    """Copy the view's settings to the preferences, for the next recording."""
     view, preferences = session.view, session.preferences
     preferences.layers = sorted(view.layers)
     for name, value in asdict(view.display_filter).items():
@@ -27,16 +28,19 @@ def remember(session: Session) -> None:
 
 
 def zoom(session: Session, step: int) -> None:
+    """Change the paper speed by one step, around the cursor if that is on the page."""
     view, cursor = session.view, session.selection.cursor
     on_page = cursor is not None and view.page[0] <= cursor < view.page[1]
     view.set_speed(stepped(SPEEDS_MM_S, view.speed_mm_s, step), cursor if on_page else None)
 
 
 def change_gain(session: Session, step: int) -> None:
+    """Double the gain, or with -1 halve it."""
     session.view.update(gain_mm_mv=stepped(GAINS_MM_MV, session.view.gain_mm_mv, step))
 
 
 def set_layout(session: Session, layout: str) -> None:
+    """Switch to one of `LAYOUTS`, at its usual speed and gain."""
     view = session.view
     if layout in ("3x4", "6x2") and not view.twelve_leads:
         session.said.emit("This layout needs the twelve standard leads")
@@ -50,10 +54,12 @@ def set_layout(session: Session, layout: str) -> None:
 
 
 def toggle_layer(session: Session, layer: str) -> None:
+    """Show or hide one kind of mark."""
     session.view.update(layers=session.view.layers ^ {layer})
 
 
 def toggle_channel(session: Session, channel: int) -> None:
+    """Show or hide a channel; the last one stays. Columns give way to stacked leads."""
     view = session.view
     if shown := tuple(sorted({*view.channels} ^ {channel})):
         layout = view.layout if view.layout == "page" else "stacked"
@@ -63,6 +69,7 @@ def toggle_channel(session: Session, channel: int) -> None:
 
 
 def invert_lead(session: Session) -> None:
+    """Turn the selected lead upside down on screen; the signal is not changed."""
     session.view.update(inverted=session.view.inverted ^ {session.selection.lead})
 
 
@@ -74,6 +81,7 @@ def toggle_filter(session: Session, stage: str, value: Any) -> None:
 
 
 def go_to_time(session: Session, parent: QWidget) -> None:
+    """Ask for a time, and centre the page on it."""
     recording = session.recording
     question = f"Go to a time between 0:00 and {elapsed(recording.duration_s)}"
     if recording.start_time is not None:

@@ -34,6 +34,7 @@ def _has_beats(session: Session) -> bool:
 
 
 def relabel(session: Session, symbol: str) -> None:
+    """Give the selected beats a WFDB label, and go on."""
     chosen = session.selection
     if _has_beats(session) and session.perform(
         beat_edits.relabel_beats, chosen.ids, symbol, chosen.series
@@ -59,6 +60,7 @@ def accept(session: Session) -> None:
 
 
 def accept_page(session: Session) -> None:
+    """Mark every beat on the page as reviewed, and turn it."""
     series = session.selection.series
     ids = session.marks.table(series).between(*session.view.page)["id"]
     if session.perform(beat_edits.accept_beats, ids, series):
@@ -66,6 +68,7 @@ def accept_page(session: Session) -> None:
 
 
 def delete(session: Session, all_leads: bool = False) -> None:
+    """Delete the selected wave, episode or note, or failing those the selected beats."""
     chosen = session.selection
     if chosen.wave is not None:
         waves = chosen.waves_in(session.marks, session.leads if all_leads else (chosen.lead,))
@@ -106,12 +109,14 @@ def nudge(session: Session, step: int, all_leads: bool = False) -> None:
 
 
 def cursor_of(session: Session) -> int | None:
+    """The cursor's sample; None, with a message, if it has not been placed."""
     if session.selection.cursor is None:
         session.said.emit("Place the cursor first: click the trace, or press Ctrl+← or Ctrl+→")
     return session.selection.cursor
 
 
 def add_wave(session: Session, kind: int, all_leads: bool = False) -> None:
+    """Add a P, QRS or T wave around the cursor, and select its onset."""
     if (sample := cursor_of(session)) is None:
         return
     lead = session.selection.lead
@@ -162,6 +167,7 @@ def mark_episode(session: Session, parent: QWidget) -> None:
 
 
 def write_note(session: Session, parent: QWidget) -> None:
+    """Change the selected note, or add one at the cursor."""
     notes = session.marks.notes.rows
     if len(note := notes[notes["id"] == session.selection.note]):
         text, strip = session.marks.texts[note["note"][0]], bool(note["strip"][0])

@@ -26,6 +26,7 @@ _PDF, _WITH_DISCLOSURE = "PDF (*.pdf)", "PDF with full disclosure (*.pdf)"
 
 
 def export_open_record(session: Session, parent: QWidget, notices: Notices) -> None:
+    """Ask for a folder and formats, and export the review as it stands."""
     session.flushing.emit()
     recording = session.recording
     unfinished = not session.review.state.coverage.complete
@@ -47,6 +48,7 @@ def export_open_record(session: Session, parent: QWidget, notices: Notices) -> N
 def export_records(
     paths: list[Path], preferences: Preferences, parent: QWidget, notices: Notices
 ) -> None:
+    """Export the saved reviews of several recordings. One that fails does not stop the rest."""
     names = unique_names([path.stem for path in paths])
     if not paths:
         notices.post("export", "No record in the worklist is marked as done yet.")
@@ -97,6 +99,7 @@ def _choose(
 
 
 def write_report(session: Session, parent: QWidget, notices: Notices) -> None:
+    """Ask for a file name, and write the PDF there."""
     session.flushing.emit()
     recording, preferences = session.recording, session.preferences
     suggested = Path(preferences.export_folder or Path.home()) / f"{safe_name(recording.name)}.pdf"

@@ -29,11 +29,13 @@ def _neighbour(session: Session, step: int) -> int | None:
 
 
 def step_beat(session: Session, step: int) -> None:
+    """Select the next or previous beat, starting from the page if the selection is off it."""
     if (index := _neighbour(session, step)) is not None:
         session.select_beat(index, session.selection.series)
 
 
 def extend_selection(session: Session, step: int) -> None:
+    """Move the free end of the selected stretch by one beat."""
     selection, at, index = session.selection, _anchor(session), _neighbour(session, step)
     if index is None or at is None:
         step_beat(session, step)
@@ -81,6 +83,7 @@ def step_point(session: Session, step: int) -> None:
 
 
 def move_cursor(session: Session, step: int) -> None:
+    """Move the cursor by 40 ms, one small square."""
     selection, (start, stop) = session.selection, session.view.page
     at = selection.cursor
     at = at if at is not None and start <= at < stop else (start + stop) // 2
@@ -92,10 +95,12 @@ def move_cursor(session: Session, step: int) -> None:
 
 
 def turn_page(session: Session, step: int) -> None:
+    """Pages of one row overlap a little, so that no beat is cut on both."""
     view = session.view
     overlap = 0 if view.layout == "page" else 0.04
     view.scroll_to(view.start + step * (1 - overlap) * view.page_samples)
 
 
 def select_all(session: Session) -> None:
+    """Select the whole recording as a stretch, with all its beats."""
     session.select_span(session.recording.length - 1, 0, session.selection.series)

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import (
     QComboBox,
     QDoubleSpinBox,
     QFormLayout,
+    QLabel,
     QListWidget,
     QListWidgetItem,
     QStackedWidget,
@@ -20,6 +21,7 @@ from cardiomark.algorithms.detection.registry import DETECTORS
 from cardiomark.app.review.settings import NONE, AnalysisSettings
 from cardiomark.app.ui.dialogs.prompts import Form
 from cardiomark.app.ui.formatting import elapsed
+from cardiomark.app.ui.method_notes import DELINEATOR_NOTES, DETECTOR_NOTES
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.widgets import column, configured, label, row
 
@@ -74,6 +76,14 @@ def _choice(name: str, methods: list[str], none_means: str, current: str) -> QCo
     return box
 
 
+def _note_on(box: QComboBox, notes: dict[str, str]) -> QLabel:
+    note = label(notes[box.currentData()], "muted", wrap=True)
+    note.setFixedSize(340, 2 * note.fontMetrics().lineSpacing() + 2)
+    note.setAlignment(Qt.AlignmentFlag.AlignTop)
+    box.currentIndexChanged.connect(lambda: note.setText(notes[box.currentData()]))
+    return note
+
+
 def _lead_list(session: Session) -> QListWidget:
     leads = configured(QListWidget(), maximumWidth=150)
     for index, channel in enumerate(session.recording.channels):
@@ -86,6 +96,7 @@ def _lead_list(session: Session) -> QListWidget:
 def ask_analysis(
     parent: QWidget, session: Session
 ) -> tuple[AnalysisSettings, tuple[int, int] | None] | None:
+    """The settings, and the samples to analyse or None for all; None if cancelled."""
     span, fs = session.selection.span, session.recording.fs
     used = session.review.state.coverage.settings_at((span or session.view.page)[0])
     detector = _choice("detector", list(DETECTORS), "keep the beats as they are", used.detector)
@@ -109,8 +120,10 @@ def ask_analysis(
     form = QFormLayout()
     form.addRow("Analyse", scope)
     form.addRow("Detector", detector)
+    form.addRow("", _note_on(detector, DETECTOR_NOTES))
     form.addRow(stack)
     form.addRow("Delineator", delineator)
+    form.addRow("", _note_on(delineator, DELINEATOR_NOTES))
     form.addRow(fetal)
 
     def ticked() -> tuple[int, ...]:

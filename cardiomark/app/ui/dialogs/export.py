@@ -19,6 +19,8 @@ _FORMAT_NAMES = {
 
 @dataclass
 class ExportChoice:
+    """What the user chose in the export dialog."""
+
     folder: Path
     formats: list[str]
     anonymous: bool
@@ -26,10 +28,12 @@ class ExportChoice:
 
     @property
     def arguments(self) -> dict[str, Any]:
+        """As keywords for `export_review`."""
         return asdict(self)
 
 
 def ask_export(parent: QWidget, preferences: Preferences, unfinished: bool) -> ExportChoice | None:
+    """None if cancelled. With `unfinished`, it warns that marks are missing."""
     folder = QLineEdit(preferences.export_folder or str(Path.home() / "Cardiomark exports"))
     folder.setMinimumWidth(320)
     formats = {

@@ -55,6 +55,7 @@ def show_notices(parent: QWidget, notices: Sequence[tuple[str, str]]) -> None:
 
 
 def show_help(parent: QWidget, keys: Sequence[tuple[str, str]]) -> None:
+    """`keys` pairs each shortcut with what it does."""
     dialog = configured(QDialog(parent), windowTitle="Keys and mouse")
     tables = [
         Listing((name, ""), (180, 0))

@@ -13,6 +13,8 @@ _STEPS = 1000
 
 
 class ProgressDialog(QDialog):
+    """Runs one piece of work, and posts how it went as a notice."""
+
     def __init__(
         self, parent: QWidget, notices: Notices, title: str, cancellable: bool = True
     ) -> None:
@@ -43,6 +45,7 @@ class ProgressDialog(QDialog):
         self.open()
 
     def reject(self) -> None:
+        """Cancel the work, if it can be cancelled."""
         if self._cancellable:
             self._task.cancel()
             super().reject()

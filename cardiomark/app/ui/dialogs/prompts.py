@@ -37,6 +37,7 @@ class Form(QDialog):
 
 
 def ask_text(parent: QWidget, question: str, text: str = "") -> str | None:
+    """A line of text, without spaces at its ends; None if cancelled."""
     field = QLineEdit(text)
     field.selectAll()
     with Form(parent, "Cardiomark", label(question, wrap=True), field) as form:
@@ -44,6 +45,7 @@ def ask_text(parent: QWidget, question: str, text: str = "") -> str | None:
 
 
 def ask_note(parent: QWidget, text: str = "", strip: bool = False) -> tuple[str, bool] | None:
+    """A note's text and whether its strip goes in the report; None if cancelled or empty."""
     field, printed = (
         QLineEdit(text),
         configured(QCheckBox("&Print this strip in the report"), checked=strip),

@@ -17,6 +17,8 @@ _POINTS_DRAWN = 1500
 
 
 class ModesPanel(Panel):
+    """Decomposes a stretch of the selected lead on request, which takes a few seconds."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.seconds = QSpinBox(minimum=5, maximum=600, value=60, suffix=" s")

@@ -40,5 +40,5 @@ PANELS = (
     PanelEntry("Compare", ComparePanel, Place.DRAWER, "F9", when_blind=False),
     PanelEntry("Summary", SummaryPanel, Place.DRAWER, "F10"),
     PanelEntry("History", HistoryPanel, Place.DRAWER, "F11"),
-    PanelEntry("Lead matrix", LeadMatrixPanel, Place.DRAWER, "Shift+W", 270, when_blind=False),
+    PanelEntry("Lead matrix", LeadMatrixPanel, Place.DRAWER, "Shift+W", 244, when_blind=False),
 )

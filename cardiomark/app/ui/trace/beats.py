@@ -32,12 +32,14 @@ def label_bands(frame: Frame) -> list[tuple[Series, Strip, Strip]]:
 
 
 def dotted_plots(frame: Frame, series: Series) -> list[Plot]:
+    """The plots on which a series' peaks are marked with dots."""
     if series == "beats":
         return frame.beat_plots
     return [frame.lanes[FETAL]] if FETAL in frame.lanes else []
 
 
 def draw_beat_selection(painter: QPainter, frame: Frame) -> None:
+    """Tint the labels of the selected beats, and draw a line through the current one."""
     selection = frame.session.selection
     if frame.view.enlarged or not len(selection.ids):
         return

@@ -14,6 +14,7 @@ _BETWEEN_SAMPLES_FROM_PX = 3.0
 
 
 def draw_traces(painter: QPainter, frame: Frame) -> None:
+    """Each lead, over its spline if that layer is on."""
     view = frame.view
     if "spline" in view.layers and view.speed_mm_s >= _SPLINE_FROM_MM_S:
         _draw_splines(painter, frame)

@@ -13,7 +13,7 @@ _FAR_PX = 20_000
 
 
 def pen(colour: str | QColor, width: float = 1, dashed: bool = False) -> QPen:
-    """Keep traces at one pixel: wider pens are many times slower."""
+    """Keep long traces at one pixel: wider pens are many times slower."""
     made = QPen(QColor(colour), width, Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
     made.setCosmetic(True)
     return made
@@ -21,6 +21,7 @@ def pen(colour: str | QColor, width: float = 1, dashed: bool = False) -> QPen:
 
 @lru_cache(maxsize=16)
 def font(pixels: int = 11, bold: bool = False) -> QFont:
+    """The application's font at a height in pixels."""
     made = QFont()
     made.setPixelSize(pixels)
     made.setBold(bold)
@@ -35,6 +36,7 @@ def _laid_out(text: str, pixels: int, bold: bool) -> tuple[QStaticText, float]:
 
 
 def text_width(text: str, pixels: int = 11, bold: bool = False) -> float:
+    """In pixels, as `draw_texts` would draw it."""
     return _laid_out(text, pixels, bold)[1]
 
 
@@ -102,6 +104,7 @@ def _primitives(kind: type, *columns: Any) -> PrimitiveArray:
 def fill_rects(
     painter: QPainter, left: Any, top: Any, width: Any, height: Any, colour: QColor
 ) -> None:
+    """Each of the four may be one number or an array."""
     if len(array := _primitives(QRectF, left, top, width, height)):
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(colour)
@@ -109,12 +112,14 @@ def fill_rects(
 
 
 def draw_lines(painter: QPainter, x1: Any, y1: Any, x2: Any, y2: Any, line: QPen) -> None:
+    """Each coordinate may be one number or an array."""
     if len(array := _primitives(QLineF, x1, y1, x2, y2)):
         painter.setPen(line)
         painter.drawLines(*array.drawargs())
 
 
 def draw_dots(painter: QPainter, x: np.ndarray, y: np.ndarray, colour: str, size: float) -> None:
+    """Round dots, leaving out those whose `y` is NaN."""
     known = np.isfinite(y)
     if known.any():
         dot = pen(colour, size)
@@ -126,6 +131,7 @@ def draw_dots(painter: QPainter, x: np.ndarray, y: np.ndarray, colour: str, size
 
 
 def draw_handle(painter: QPainter, x: float, y: float, colour: str, fill: str) -> None:
+    """A ring that marks a point as one that can be dragged."""
     if np.isfinite(y):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(pen(colour, 1.5))

@@ -22,6 +22,7 @@ _NOTE_CHARACTERS = 40
 
 @lru_cache(maxsize=2)
 def drawn_episodes(marks: Annotations) -> EpisodeTable:
+    """All but those that only say that nothing is wrong."""
     table = episode_table(marks)
     return table.where(~table.has_label(BACKGROUND_LABELS))
 
@@ -34,11 +35,13 @@ def episodes_on(marks: Annotations, strip: Strip) -> list[Episode]:
 
 
 def extent(strip: Strip, start: int, stop: int) -> QRectF:
+    """The part of a strip that shows the samples `start:stop`, at least a pixel wide."""
     left, right = max(strip.x(start), strip.left), min(strip.x(stop), strip.left + strip.width)
     return QRectF(round(left), strip.top, max(round(right - left), 1), strip.height)
 
 
 def episode_name(frame: Frame, episode: Episode) -> str:
+    """Its display name, with the lead if it is in only one."""
     name = display_name(frame.marks, episode)
     if episode.lead == ALL_LEADS:
         return name
@@ -46,6 +49,7 @@ def episode_name(frame: Frame, episode: Episode) -> str:
 
 
 def draw_episodes(painter: QPainter, frame: Frame) -> None:
+    """Named bars along the top, and hatching over signal that cannot be read."""
     if frame.view.enlarged:
         return
     for row in frame.sheet.rows:
@@ -95,6 +99,7 @@ def _draw_name(
 
 
 def note_text(marks: Annotations, note: np.void) -> str:
+    """On one line, after its WFDB symbol unless it is a comment."""
     text = " ".join(marks.texts[note["note"]].strip("\0").split())
     if note["symbol"] != COMMENT:
         return f"{note['symbol']} {text}".strip()
@@ -116,6 +121,7 @@ def note_tags(frame: Frame, row: Row) -> list[tuple[np.void, str, QRectF]]:
 
 
 def draw_notes(painter: QPainter, frame: Frame) -> None:
+    """A flag for each note, at the foot of its row."""
     theme = frame.theme
     for row in () if frame.view.enlarged else frame.sheet.rows:
         for note, text, place in note_tags(frame, row):

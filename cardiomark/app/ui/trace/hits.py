@@ -21,6 +21,8 @@ _LABEL_PX = 9
 
 @dataclass(frozen=True, eq=False)
 class BeatHit:
+    """A beat's label or dot. `beat` is one row, and `area` is where its series is drawn."""
+
     series: Series
     beat: np.ndarray
     area: Strip
@@ -28,6 +30,8 @@ class BeatHit:
 
 @dataclass(frozen=True, eq=False)
 class PointHit:
+    """The onset, peak or offset of a wave, which is one row."""
+
     wave: np.ndarray
     point: str
     plot: Plot
@@ -35,6 +39,8 @@ class PointHit:
 
 @dataclass(frozen=True)
 class EpisodeHit:
+    """An episode's bar."""
+
     episode: Episode
     edge: str
     """The name of the edge under the mouse; empty for the body."""
@@ -43,11 +49,15 @@ class EpisodeHit:
 
 @dataclass(frozen=True, eq=False)
 class NoteHit:
+    """A note's flag."""
+
     note: np.void
 
 
 @dataclass(frozen=True, eq=False)
 class ThresholdHit:
+    """The spline detector's threshold, in its lane."""
+
     plot: Plot
 
 
@@ -55,6 +65,7 @@ Hit = BeatHit | PointHit | EpisodeHit | NoteHit | ThresholdHit
 
 
 def hit_at(frame: Frame, position: QPointF, threshold: np.ndarray) -> Hit | None:
+    """What is drawn on top wins. `threshold` is that of `Lanes`."""
     return (
         _note_at(frame, position)
         or _episode_at(frame, position)
@@ -65,6 +76,7 @@ def hit_at(frame: Frame, position: QPointF, threshold: np.ndarray) -> Hit | None
 
 
 def wave_at(frame: Frame, position: QPointF) -> np.ndarray | None:
+    """The wave whose tint is under a point, as one row."""
     plot = frame.plot_on(frame.sheet.strip_at(position))
     if plot is None or not frame.shows_waves:
         return None

@@ -71,6 +71,8 @@ def _thinned(strip: Strip, positions: np.ndarray, values: np.ndarray) -> np.ndar
 
 
 class Lanes(QObject):
+    """The plots of the evidence and fetal lanes, which appear once they have been computed."""
+
     arrived = Signal()
 
     def __init__(self, session: Session, parent: QObject) -> None:
@@ -83,6 +85,7 @@ class Lanes(QObject):
         """Under the evidence lane's points. Both are square roots, so that small beats show."""
 
     def plots(self, strips: tuple[Strip, ...]) -> dict[int, Plot]:
+        """By lane, those that are ready. `arrived` tells when more are."""
         makers = {EVIDENCE: self._evidence_plot, FETAL: self._fetal_plot}
         made = {s.channel: makers[s.channel](s) for s in strips if s.channel in makers}
         return {lane: plot for lane, plot in made.items() if plot is not None}
@@ -123,6 +126,7 @@ class Lanes(QObject):
 
 
 def draw_lane_grounds(painter: QPainter, frame: Frame) -> None:
+    """Plain paper in place of the grid."""
     for lane in frame.sheet.lanes:
         ground = QRectF(0, lane.top, frame.sheet.width, lane.height)
         painter.fillRect(ground, QColor(frame.theme.paper))
@@ -130,6 +134,7 @@ def draw_lane_grounds(painter: QPainter, frame: Frame) -> None:
 
 
 def draw_lanes(painter: QPainter, frame: Frame, lanes: Lanes) -> None:
+    """Each lane's curves and caption."""
     theme = frame.theme
     for lane in frame.sheet.lanes:
         if lane.channel == SCALES:

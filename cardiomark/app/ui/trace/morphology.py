@@ -12,27 +12,32 @@ from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.trace.drawing import draw_texts, fill_rects, text_width
 from cardiomark.app.ui.trace.frame import Frame, Plot
+from cardiomark.app.ui.trace.scale import CROWDED_PX
 
 _TILES_KEPT = 8
 _LABELS_FROM_MM_S = 25.0
 _POINTS_FROM_MM_S = 50.0
 _POINT_NAMES_FROM_MM_S = 200.0
-_ROOM_FOR_LABELS_PX = 46
+_ROOM_FOR_LABELS_PX = 44
 _ROOM_FOR_P_AND_T_PX = 80
 _SURELY_APART_PX = 26
 _SHORT = {"positive": "+", "negative": "−", "biphasic +−": "+−", "biphasic −+": "−+"}
 
 
 def short_label(label: str) -> str:
+    """A morphology label that fits under its wave."""
     return _SHORT.get(label) or (label if len(label) <= 10 else label[:9] + "…")
 
 
 class MorphologyCache:
+    """Labels and points by tile of time, kept until the tile's waves change."""
+
     def __init__(self, session: Session) -> None:
         self._recording = session.recording
         self._tiles: OrderedDict[int, tuple[bytes, DescribedWaves]] = OrderedDict()
 
     def covering(self, marks: Annotations, start: int, stop: int) -> list[DescribedWaves]:
+        """The tiles that hold the samples `start:stop`."""
         step, margin = marks.samples(MORPHOLOGY_EPOCH_S), marks.samples(2)
         found = []
         for number in range(max(start, 0) // step, stop // step + 1):
@@ -49,6 +54,7 @@ class MorphologyCache:
 
 
 def draw_morphology(painter: QPainter, frame: Frame, cache: MorphologyCache) -> None:
+    """Labels from 25 mm/s, and points from 50 mm/s."""
     view = frame.view
     if "morphology" not in view.layers or view.layout == "page" or not len(frame.waves):
         return
@@ -72,11 +78,14 @@ def _draw_labels(
     top, height = plot.wave_band
     top = min(max(top + height, plot.scale.lowest_y + 1), plot.strip.bottom - 11)
     middles = plot.strip.x((tile.waves["onset"] + tile.waves["offset"]) / 2)
+    align = 0.5
+    if plot.strip.height < CROWDED_PX:  # under a complex lies the next lead, so it goes beside it
+        top, middles, align = plot.level_y + 2, plot.strip.x(tile.waves["offset"]) + 2, 0
     own = tile.waves["label"] != 0
     shown = shown & (own | ~_crowds_a_complex(tile, middles, shown))
     for chosen, colour in ((shown & ~own, frame.theme.muted), (shown & own, frame.theme.manual)):
         if texts := [short_label(label) for label in tile.labels[chosen]]:
-            draw_texts(painter, texts, middles[chosen], top, colour, 10, apart=True)
+            draw_texts(painter, texts, middles[chosen], top, colour, 10, align=align, apart=True)
 
 
 def _crowds_a_complex(tile: DescribedWaves, middles: np.ndarray, shown: np.ndarray) -> np.ndarray:

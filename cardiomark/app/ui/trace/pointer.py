@@ -62,14 +62,17 @@ class Pointer(QObject):
 
     @property
     def dragging(self) -> bool:
+        """Whether a button is held on something that can be dragged."""
         return self._drag is not None
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Handle the mouse, and pass every other event on."""
         if (handler := self._handlers.get(event.type())) is not None:
             handler(event)
         return handler is not None
 
     def draw(self, painter: QPainter, frame: Frame) -> None:
+        """The calipers, and the drag in progress or the point under the mouse."""
         if self.calipers is not None and self._session.view.calipers:
             draw_calipers(painter, frame, self.calipers)
         if self._drag is not None and self._pressed_at is None:
@@ -78,15 +81,18 @@ class Pointer(QObject):
             draw_point_name(painter, frame, hit.plot, hit.wave[0], hit.point)
 
     def abandon(self) -> None:
+        """End a drag without its edit, and remove the calipers."""
         self._drag = self.calipers = None
         self._canvas.viewport().update()
 
     def snapped(self, sample: int, series: Series) -> int:
+        """The nearest peak, of the ECG or of the fetal trace."""
         if series == "fetal":
             return self._lanes.fetal_peak(sample, self._session.marks.samples(_FETAL_SNAP_S))
         return beat_edits.snapped(self._session.review, sample)
 
     def add_beat(self, sample: int, series: Series, exactly: bool = False) -> None:
+        """Add a beat on the nearest peak, or `exactly` at the sample, and select it."""
         sample = sample if exactly else self.snapped(sample, series)
         if self._session.perform(beat_edits.add_beat, sample, series=series):
             selection = self._session.selection

@@ -48,7 +48,9 @@ def _in_mv(view: View, strip: Strip) -> bool:
 
 def _most_shift_px(view: View, strip: Strip) -> float:
     """Leads in columns, and the rows of a page, read better on even baselines."""
-    return _MOST_SHIFT_SHARE * strip.height if view.layout == "stacked" else 0.0
+    if view.layout != "stacked":
+        return 0.0
+    return strip.height * (_MOST_SHIFT_SHARE if strip.height >= CROWDED_PX else 1 / 8)
 
 
 def choose_scale(view: View, sheet: Sheet, strip: Strip, signals: SignalCache) -> Scale:

@@ -16,6 +16,8 @@ from cardiomark.app.ui.trace.geometry import EVIDENCE
 
 
 class ThresholdPreview(QObject):
+    """Detects again on the page in the background. Nothing is stored until it is applied."""
+
     changed = Signal()
 
     def __init__(self, session: Session, parent: QObject) -> None:
@@ -28,11 +30,13 @@ class ThresholdPreview(QObject):
 
     @property
     def settings(self) -> AnalysisSettings:
+        """Those of the page, with the spline detector at this threshold."""
         used = self._session.review.state.coverage.settings_at(self._session.view.page[0])
         own = dict(used.parameters) if used.detector == "spline" else {}
         return replace(used, detector="spline", parameters=own | {"threshold": self.value})
 
     def propose(self, value: float | None) -> None:
+        """Preview a threshold, or with None stop."""
         self.value = value
         self._compute()
         self.changed.emit()
@@ -49,6 +53,7 @@ class ThresholdPreview(QObject):
         self.changed.emit()
 
     def draw(self, painter: QPainter, frame: Frame) -> None:
+        """The threshold in its lane, and a marker at each beat that it finds."""
         if self.value is None or (plot := frame.lanes.get(EVIDENCE)) is None:
             return
         lane, colour = plot.strip, frame.theme.manual

@@ -22,10 +22,12 @@ UNMARKED = {"onset": ONSET_UNMARKED, "peak": 0, "offset": OFFSET_UNMARKED}
 
 
 def band_of(frame: Frame, plot: Plot) -> tuple[float, float]:
+    """The top and the height of the tint behind a wave; the whole strip in the inspector."""
     return (plot.strip.top, plot.strip.height) if frame.view.enlarged else plot.wave_band
 
 
 def draw_wave_spans(painter: QPainter, frame: Frame) -> None:
+    """Tint each wave, and outline those that a person set."""
     if not frame.shows_waves or not len(frame.waves):
         return
     parts = []

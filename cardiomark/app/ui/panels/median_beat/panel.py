@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from PySide6.QtWidgets import QToolButton
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox
 
 from cardiomark.app.findings import calipers
 from cardiomark.app.findings.median_beats import MANUAL, MedianBeat
@@ -17,14 +18,14 @@ from cardiomark.app.ui.panels.median_beat.painting import Options
 from cardiomark.app.ui.panels.median_beat.plot import MedianBeatPlot
 from cardiomark.app.ui.panels.median_beat.source import MedianBeatSource
 from cardiomark.app.ui.session import Session
-from cardiomark.app.ui.widgets import chooser, column, configured, label, row, tool_button
+from cardiomark.app.ui.widgets import button, chooser, column, configured, label, row
 from cardiomark.app.ui.wrapping_row import WrappingRow
 
 _SETTINGS = {
     "spread": ("Spread", "Set the leads apart instead of superimposing them", False),
     "magnitude": ("Vector magnitude", "The root mean square of all leads", False),
     "tangent": ("Tangent", "Show where the tangent method would end the T wave", False),
-    "carry": ("Move marks too", "A caliper takes that boundary of every beat with it", True),
+    "carry": ("Move marks", "A caliper takes that boundary of every beat with it", True),
 }
 _USUAL_PR_MS = 160.0
 _LONGEST_STATEMENTS = 220
@@ -45,19 +46,18 @@ class MedianBeatPanel(Panel):
         self._show_statements(device.statements)
         self.plot = MedianBeatPlot(session)
         self.settings = {name: self._setting(name) for name in _SETTINGS}
-        self.p_wave = tool_button("Remove P", "Delete, on a P caliper", self._toggle_p)
-        self.use_tangent = tool_button("Use tangent", "End the T wave there (T)", self._use_tangent)
-        self.reset = tool_button(
-            "Reset", "Measure all five automatically", lambda: self._edit(calipers.reset_calipers)
-        )
+        self.p_wave = button("Remove P", self._toggle_p)
+        self.use_tangent = button("Use tangent", self._use_tangent)
+        self.use_tangent.setToolTip("End the T wave where its tangent meets the baseline")
+        self.reset = button("Reset", lambda: self._edit(calipers.reset_calipers))
+        self.reset.setToolTip("Measure all five boundaries automatically")
         heading = row(label("Median beat", "heading"), self.template, (self.where, 1))
-        *shown, carry = self.settings.values()
         self.setLayout(
             column(
                 column(heading, self.figures, self.statements, self.hints, margin=6, spacing=4),
                 (self.plot, 1),
-                WrappingRow(shown),
-                WrappingRow([self.use_tangent, self.p_wave, self.reset], [carry]),
+                WrappingRow(list(self.settings.values()), margin=4, spacing=8),
+                WrappingRow([self.use_tangent, self.p_wave, self.reset], margin=4, spacing=4),
                 spacing=0,
             )
         )
@@ -79,11 +79,13 @@ class MedianBeatPanel(Panel):
         self.statements.setToolTip(f"<p>{'<br>'.join(map(html.escape, statements))}</p>")
         self.statements.setHidden(not statements)
 
-    def _setting(self, name: str) -> QToolButton:
+    def _setting(self, name: str) -> QCheckBox:
         text, tip, default = _SETTINGS[name]
         saved = self.session.preferences.panel_settings.get(f"median beat {name}", default)
-        made = tool_button(text, tip, self._apply_settings)
-        return configured(made, checkable=True, checked=saved is True)
+        box = configured(QCheckBox(text), toolTip=tip, focusPolicy=Qt.FocusPolicy.TabFocus)
+        box.setChecked(saved is True)
+        box.clicked.connect(self._apply_settings)
+        return box
 
     def _apply_settings(self) -> None:
         chosen = {name: each.isChecked() for name, each in self.settings.items()}
