@@ -28,8 +28,11 @@ def keys(*strokes, closes=True):
     """Text in quotes is typed, and the rest are keys; all go to whatever has the focus."""
 
     def answer(dialog):
+        dialog.activateWindow()
+        QApplication.processEvents()
+        assert QApplication.activeWindow() is dialog
         for stroke in strokes:
-            target = dialog.focusWidget() or dialog
+            target = QApplication.focusWidget()
             if stroke.startswith("“"):
                 QTest.keyClicks(target, stroke.strip("“”"))
             else:
