@@ -195,7 +195,7 @@ class Marks:
         overwrite: bool = False,
         anonymous: bool = False,
     ) -> list[Path]:
-        """Write the signal and marks as "wfdb", "hdf5" or "csv"; return the files written."""
+        """Write the signal and marks as "wfdb", "hdf5", "csv" or "edf"; return the files."""
         from cardiomark.app.formats.export.review import export_review
 
         result = export_review(

@@ -47,7 +47,7 @@ def test_an_export_writes_the_announced_files_and_no_others(tmp_path):
     result = exported(corrected_review(), folder, FORMATS, on_progress=shares.append)
     assert set(result.paths) == set(folder.iterdir()) == set(export_paths(folder, "r", FORMATS))
     assert (shares == sorted(shares), shares[0], shares[-1]) == (True, 0, 1)
-    assert [path.name for path in find_recordings(folder)] == ["r.h5", "r.hea"]
+    assert [path.name for path in find_recordings(folder)] == ["r.edf", "r.h5", "r.hea"]
 
 
 def test_an_unsafe_name_is_replaced_and_the_user_is_told(tmp_path):

@@ -51,7 +51,17 @@ def test_every_screen_page_and_file_agrees(empty, tmp_path, capsys, seconds):
     assert variability["measures"]["mean_nn"] == pytest.approx(wanted["mean_nn_ms"], abs=0.01)
 
     assert (
-        run("export", header, "--out", out, "--format=csv", "--format=hdf5", "--format=wfdb") == 0
+        run(
+            "export",
+            header,
+            "--out",
+            out,
+            "--format=csv",
+            "--format=hdf5",
+            "--format=wfdb",
+            "--verify",
+        )
+        == 0
     )
     assert figures_in(out / "rec.episodes.csv", wanted) == wanted
     for name in ("rec.h5", "rec.review.h5"):
@@ -59,6 +69,9 @@ def test_every_screen_page_and_file_agrees(empty, tmp_path, capsys, seconds):
             stored = dict(file["measurements"].attrs)
         assert {key: None if v != v else v for key, v in stored.items()} == wanted
     assert f"qt_ms={wanted['qt_ms']}" in rdrecord(out / "rec").comments[-1]
+
+    assert run("analyze", header, "--out", tmp_path / "batch") == 0
+    assert figures_in(tmp_path / "batch" / "summary.csv", wanted) == wanted
 
     assert run("report", header, "--out", out) == 0
     done = subprocess.run(["pdftotext", "-layout", out / "rec.pdf", "-"], capture_output=True)

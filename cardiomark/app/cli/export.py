@@ -20,6 +20,9 @@ def register(commands: Any) -> None:
     outputs.add_sources(parser)
     outputs.add_output_options(parser)
     outputs.add_format_option(parser)
+    parser.add_argument(
+        "--verify", action="store_true", help="read each WFDB record back with the wfdb package"
+    )
     add_reviewer_option(parser)
     parser.set_defaults(run=run)
 
@@ -62,6 +65,7 @@ def _export(
         name=name,
         overwrite=args.force,
         anonymous=args.anonymous,
+        verify=args.verify,
         on_progress=on_progress,
     )
     for notice in (*marked.notices, *output_files.renaming_notices(source, name), *result.notices):

@@ -11,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from cardiomark.app.findings.summary import Summary, summarise
+from cardiomark.app.formats.edf.writer import EdfWriter
 from cardiomark.app.formats.export.interface import Source, Writer
 from cardiomark.app.formats.export.measured_page import export_spans, measure_page
 from cardiomark.app.formats.export.quantisation import survey_steps
@@ -24,6 +25,7 @@ _WRITERS: dict[str, Callable[[Source, ExitStack], Writer]] = {
     "wfdb": WfdbWriter,
     "hdf5": Hdf5Writer,
     "csv": CsvWriter,
+    "edf": EdfWriter,
 }
 _BLOCK_VALUES = 1 << 19
 _AHEAD = 2

@@ -1,4 +1,4 @@
-"""Exports a review as WFDB, HDF5 and CSV. The window and the commands share it."""
+"""Exports a review as WFDB, HDF5, CSV and EDF+. The window and the commands share it."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -32,6 +32,7 @@ _SUFFIXES = {
     "wfdb": (".hea", ".dat", ".qrs", ".wave", ".fqrs", COMPANION_SUFFIX),
     "hdf5": (".h5",),
     "csv": (".beats.csv", ".waves.csv", ".episodes.csv", ".median.csv", ".leads.csv"),
+    "edf": (".edf",),
 }
 FORMATS = tuple(_SUFFIXES)
 
@@ -63,9 +64,13 @@ def export_review(
     name: str | None = None,
     overwrite: bool = False,
     anonymous: bool = False,
+    verify: bool = False,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> ExportResult:
-    """Safe in any thread. `on_progress` may raise to cancel, which leaves the folder as it was."""
+    """Safe in any thread. `on_progress` may raise to cancel, which leaves the folder as it was.
+
+    `verify` reads a WFDB record back with the wfdb package before it is put in place.
+    """
     from cardiomark.app.formats.export.anonymous import anonymised
     from cardiomark.app.formats.export.pipeline import write_files
 
@@ -84,6 +89,10 @@ def export_review(
             recording, state = anonymised(recording, state, notices)
         with draft_folder(folder, name) as draft:
             summary, changes = write_files(recording, state, draft / name, formats, on_progress)
+            if verify and "wfdb" in formats:
+                from cardiomark.app.formats.wfdb.read_back import check_read_back
+
+                check_read_back(draft / f"{name}.hea", recording, state.marks)
             on_progress(1.0)
             _check_targets(recording, targets, overwrite)
             paths = publish(draft, targets)
@@ -119,7 +128,7 @@ def _is_same_file(target: Path, source: Path) -> bool:
 
 def _hiding_reviews(paths: Sequence[Path]) -> list[str]:
     """A review of an earlier export may hold corrections, so it is not ours to remove."""
-    reviews = [beside_recording(path) for path in paths if path.suffix in (".hea", ".h5")]
+    reviews = [beside_recording(path) for path in paths if path.suffix in (".hea", ".h5", ".edf")]
     return [
         f"{review.name} is a review of an earlier export, and Cardiomark will open it instead of "
         "the marks just exported; move it away to see those."
