@@ -49,12 +49,17 @@ class Assignment:
         """Whether they work on the consensus."""
         return sources.is_consensus(self.review_of) and not self.blind
 
+    @property
+    def review_name(self) -> str:
+        """The name of the review that they work on. Someone who is blind has only their own."""
+        return self.person if self.blind else self.review_of or self.person
+
     def owner_among(self, reviews: Reviews) -> str | None:
         """Whose review they open, given a record's reviews; None for the default one.
 
         In a project that is their own, but a default review that they alone have edited is theirs.
         """
-        wanted = self.person if self.blind else self.review_of or self.person
+        wanted = self.review_name
         for owner, name in sources.review_names(reviews).items():
             if owner_key(name) == owner_key(wanted):
                 return owner
@@ -78,13 +83,18 @@ class Assignment:
         if self.blind:
             review.blind = True
             review.recording = replace(
-                recording, comments=(), annotations={}, device=DeviceReport()
+                recording,
+                comments=(),
+                annotations={},
+                device=DeviceReport(),
+                events=tuple,
+                preview="",
             )
         return review
 
     def prepare(self, path: Path, start_from: str, checkpoint: sources.Checkpoint) -> None:
         """Analyse a record ahead of time. On one core, since another is being worked on."""
-        review = self.open(open_as_reviewed(path, ReadOptions(), self.review_of or self.person))
+        review = self.open(open_as_reviewed(path, ReadOptions(), self.review_name))
         try:
             begin_review(review, start_from)
             if not review.read_only:

@@ -5,10 +5,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from cardiomark.algorithms.matching import Agreement
 from cardiomark.app.datasets import sources
 from cardiomark.app.datasets.project import Project
 from cardiomark.app.findings.comparison.alignment import Source
+from cardiomark.app.findings.comparison.disagreements import ABSENT
 from cardiomark.app.findings.comparison.reliability import TOPICS, Reliability, measure_reliability
+from cardiomark.app.formats.review_listing import list_reviews
 from cardiomark.app.formats.saved_review import open_as_reviewed
 from cardiomark.app.recording.model import ReadOptions, Recording
 from cardiomark.app.review.location import owner_key
@@ -30,6 +35,8 @@ class FolderAgreement:
 
     def add_path(self, path: Path, checkpoint: sources.Checkpoint = lambda: None) -> None:
         """A record with fewer than two of the sources is left out."""
+        if not self.wanted and len(sources.opinions_among(list_reviews([path])[path])) < 2:
+            return
         recording = open_as_reviewed(path, ReadOptions())
         if not self.wanted:
             self.add(recording, sources.reviewer_sources(recording))
@@ -105,7 +112,7 @@ def rated_topics(figures: dict[str, Any]) -> list[str]:
     return [
         topic
         for topic in TOPICS
-        if any(pair["categories"] != ["none"] for pair in figures.get(topic, {}).get("pairs", ()))
+        if any(pair["categories"] != [ABSENT] for pair in figures.get(topic, {}).get("pairs", ()))
     ]
 
 
@@ -162,3 +169,28 @@ def boundary_table(figures: dict[str, Any]) -> Table:
         ]
         for point in figures["boundaries"]
     ]
+
+
+def detection_table(figures: dict[str, Any]) -> Table:
+    """The beats of each pair's second source, with the first's as the reference."""
+    table = [
+        ["Reference", "Test", "In both", "Reference only", "Test only", "Se %", "PPV %", "F1 %"]
+    ]
+    for pair in (p for t in ("beats", "fetal_beats") for p in figures.get(t, {}).get("pairs", ())):
+        counts, beat = np.array(pair["confusion"]), np.array(pair["categories"]) != ABSENT
+        parts = counts[beat][:, beat], counts[beat][:, ~beat], counts[~beat][:, beat]
+        found = Agreement(*(int(part.sum()) for part in parts))
+        rates = (_number(rate, 2) for rate in (found.se, found.ppv, found.f1))
+        table.append([*pair["reviewers"], *map(str, (found.tp, found.fn, found.fp)), *rates])
+    return table
+
+
+def all_tables(figures: dict[str, Any]) -> dict[str, Table]:
+    """The tables of one record or of the dataset that have any rows, by title."""
+    tables = {
+        "Agreement and κ": kappa_table(figures),
+        **confusion_tables(figures),
+        "Beat detection": detection_table(figures),
+        "Boundary differences": boundary_table(figures),
+    }
+    return {title: table for title, table in tables.items() if len(table) > 1}

@@ -82,13 +82,18 @@ def read_reviews(records: Sequence[Record]) -> list[Reviews]:
 
 
 def reviewer_names(records: Iterable[Record]) -> list[str]:
-    """All who have worked on any of the records, in order of name, and the consensus last."""
+    """All who have worked on any of the records."""
     names: dict[str, str] = {}
     for reviews in (record.reviews for record in records if record.reviews):
         for owner, name in sources.review_names(reviews).items():
             if reviews[owner].status != NEW:
                 names.setdefault(name.casefold(), name)
-    return sorted(names.values(), key=lambda name: (sources.is_consensus(name), name.casefold()))
+    return in_order(names.values())
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """Reviewers by name, and the consensus last."""
+    return sorted(names, key=lambda name: (sources.is_consensus(name), name.casefold()))
 
 
 def _awaits_adjudication(record: Record, _: Assignment) -> bool:

@@ -107,6 +107,12 @@ class Comparison(Sequence[Disagreement]):
         """Where each disagreement is; -1 for those on the whole record."""
         return np.ascontiguousarray(self._entries["sample"])
 
+    @cached_property
+    def disputed_episodes(self) -> list[tuple[int, EpisodeGroup]]:
+        """Each with the index of its disagreement."""
+        indices = np.flatnonzero(self._entries["topic"] == _TOPICS.index((EPISODES, PRESENCE)))
+        return [(index, self.episodes[self[index].marks[0]]) for index in indices.tolist()]
+
     @property
     def has_common_ground(self) -> bool:
         """False if no two sources annotate the same kind of mark, as with `fqrs` and the mother."""

@@ -1,107 +1,181 @@
-"""A second set of annotations laid over the review, with the agreement between the two."""
+"""Any sources side by side: their disagreements, their agreement, and adjudication."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QFileDialog,
+    QListWidget,
+    QListWidgetItem,
+    QMenu,
+    QStackedWidget,
+    QTabBar,
+    QWidget,
+)
 
-from cardiomark.app.findings.agreement import Comparison, compare_marks
-from cardiomark.app.formats.wfdb.annotation_reader import read_annotations
-from cardiomark.app.formats.wfdb.importer import with_imported
-from cardiomark.app.recording.model import AnnotationSet
-from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.datasets.consensus.decisions import AS_EDITED, MEDIAN
+from cardiomark.app.findings.comparison.disagreements import Comparison
+from cardiomark.app.findings.comparison.reliability import measure_reliability
 from cardiomark.app.ui.background import Task
-from cardiomark.app.ui.commands import queue
-from cardiomark.app.ui.formatting import counted, figure
+from cardiomark.app.ui.dataset.comparing import THIS_REVIEW, Comparing
+from cardiomark.app.ui.dataset.label_bar import swatch
+from cardiomark.app.ui.dataset.tables import AgreementView, Columns
+from cardiomark.app.ui.formatting import ABSENT, counted, elapsed
 from cardiomark.app.ui.panels.base import Panel
 from cardiomark.app.ui.session import Session
-from cardiomark.app.ui.widgets import Listing, button, chooser, column, label, row
+from cardiomark.app.ui.trace.disagreements import source_colour
+from cardiomark.app.ui.widgets import button, column, configured, label, literal, row
+
+_SOURCES_PX = 170
+_CHECKED, _UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
 
 
 class ComparePanel(Panel):
+    """The sources on the left; in the consensus they are the reviewers, with a button for each."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._loaders: dict[str, Callable[[], AnnotationSet]] = dict(session.recording.annotations)
-        self.sets = chooser()
-        self.sets.addItems(["No overlay", *self._loaders])
-        self.status = label(style="muted")
-        self.beats = Listing(("Beats against the overlay", ""), (190, 0))
-        self.boundaries = Listing(
-            ("Point", "Se %", "PPV %", "Mean ms", "SD ms"), (0, 70, 70, 76, 70)
+        self.comparing = comparing = session.shared(Comparing)
+        self._shown: Comparison | None = None
+        self._measuring = Task(self, session.failed.emit)
+        self.sources = configured(QListWidget(), focusPolicy=Qt.FocusPolicy.TabFocus)
+        self.table, self.agreement = Columns(self._cells), AgreementView()
+        self.table.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.tabs = configured(QTabBar(), focusPolicy=Qt.FocusPolicy.NoFocus, drawBase=False)
+        pages = QStackedWidget()
+        for title, page in (("Disagreements", self.table), ("Agreement", self.agreement)):
+            self.tabs.addTab(title)
+            pages.addWidget(page)
+        self.status = label(style="muted", wrap=True)
+        self._choices = row(spacing=4)
+        choosing = QWidget(self)
+        choosing.setFixedWidth(_SOURCES_PX)
+        choosing.setLayout(
+            column(self.sources, button("Other file…", self._choose_file), spacing=4)
         )
-        self._loading, self._scoring = (Task(self, session.failed.emit) for _ in range(2))
-        self.next = button("Next disagreement (D)", lambda: queue.step_disagreement(session, 1))
-        tools = row(
-            self.sets, button("Other file…", self._choose_file), self.next, (self.status, 1)
-        )
-        self.setLayout(column(tools, (row((self.beats, 2), (self.boundaries, 3)), 1), margin=6))
-        self.sets.currentIndexChanged.connect(self._load)
+        choosing.setHidden(comparing.adjudicating)
+        tools = row(self.tabs, (self.status, 1), self._choices)
+        self.setLayout(row(choosing, (column(tools, (pages, 1), spacing=2), 1), margin=4))
+        self.tabs.currentChanged.connect(pages.setCurrentIndex)
+        self.tabs.currentChanged.connect(self._measure)
+        self.sources.itemClicked.connect(self._toggle)
+        self.sources.itemActivated.connect(self._toggle)
+        self.table.chosen.connect(comparing.show)
+        comparing.changed.connect(self.refresh_if_shown)
+        comparing.moved.connect(self._show_current)
+        self._offer_choices(None)
 
     def _choose_file(self) -> None:
-        recording = self.session.recording
-        name, _ = QFileDialog.getOpenFileName(self, "WFDB annotations", str(recording.path.parent))
-        if name:
-            path = Path(name)
-            self._loaders[path.name] = partial(read_annotations, path, recording.fs)
-            if self.sets.findText(path.name) < 0:
-                self.sets.addItem(path.name)
-            self.sets.setCurrentText(path.name)
-            self._load()
+        title, folder = (
+            "A review, an export or WFDB annotations",
+            self.session.recording.path.parent,
+        )
+        if name := QFileDialog.getOpenFileName(self, title, str(folder))[0]:
+            self.comparing.add_file(Path(name))
 
-    def _load(self) -> None:
-        recording, name = self.session.recording, self.sets.currentText()
-        self._loading.cancel()
-        self._lay_over(None)
-        if self.sets.currentIndex():
-            empty, load = Annotations.empty(recording.fs), self._loaders[name]
-            self._loading.start(
-                lambda _: with_imported(empty, recording, load(), name=name), self._lay_over
-            )
-
-    def _lay_over(self, overlay: Annotations | None) -> None:
-        self.session.overlay = overlay
-        self.session.changed.emit()
-        self.refresh()
+    def _toggle(self, item: QListWidgetItem) -> None:
+        name, chosen = item.text(), self.comparing.chosen
+        self.comparing.choose(
+            [n for n in chosen if n != name] if name in chosen else [*chosen, name]
+        )
 
     def refresh(self) -> None:
-        overlay, marks = self.session.overlay, self.session.marks
-        self.next.setEnabled(overlay is not None)
-        if overlay is None:
-            self._scoring.cancel()
-            self.status.setText("Choose a second set of annotations to compare with.")
-            self.beats.show_items([])
-            self.boundaries.show_items([])
-            return
+        """Show the comparison as it stands."""
+        comparison = self.comparing.comparison
+        self.status.setText(self._status())
+        if not self.comparing.adjudicating:
+            self._list_sources()
+        if comparison is not self._shown:
+            self._shown = comparison
+            self._list_disagreements(comparison)
+            self._offer_choices(comparison)
+            self._measure()
+        self.table.viewport().update()
 
-        def work(_: object) -> tuple[Comparison, dict]:
-            comparison = compare_marks(overlay, marks)
-            return comparison, comparison.boundaries
+    def _status(self) -> str:
+        comparing, comparison = self.comparing, self.comparing.comparison
+        if comparing.busy and comparison is None:
+            return "Comparing…"
+        if comparison is None:
+            return (
+                "No one has reviewed this record."
+                if comparing.adjudicating
+                else "Tick two or more."
+            )
+        if comparing.is_outdated:
+            return "A review has changed since this consensus began."
+        if len(comparison.sources) == 1:
+            return f"Only {comparison.names[0]} has reviewed this record."
+        if not comparison.has_common_ground:
+            return "These have no kind of mark in common, so nothing can be compared."
+        if comparing.adjudicating and len(comparison):
+            return f"{comparing.open_count:,} of {len(comparison):,} open"
+        tolerance = f"boundaries within {comparison.tolerances.boundary_ms:g} ms agree"
+        return f"{counted(len(comparison), 'disagreement')}; {tolerance}"
 
-        self._scoring.start(work, lambda result: self._show(result[0]))
+    def _list_sources(self) -> None:
+        names, chosen = [THIS_REVIEW, *self.comparing.offers], self.comparing.chosen
+        for name in names[self.sources.count() :]:
+            item = QListWidgetItem(name, self.sources)
+            item.setFlags(Qt.ItemFlag.ItemIsEnabled)  # a click anywhere on it ticks it
+        for index, name in enumerate(names):
+            colour = source_colour(self.session.theme, chosen.index(name)) if name in chosen else ""
+            self.sources.item(index).setCheckState(_CHECKED if colour else _UNCHECKED)
+            self.sources.item(index).setIcon(swatch(colour or "transparent"))
 
-    def _show(self, comparison: Comparison) -> None:
-        beats, count = comparison.beats, len(comparison.disagreements)
-        self.status.setText(
-            f"{counted(count, 'disagreement')}. Labels that differ show in [brackets]."
-        )
-        self.beats.show_items(
-            [
-                ("In both", figure(beats.tp)),
-                ("Only in the overlay", figure(beats.fn)),
-                ("Only in the review", figure(beats.fp)),
-                ("Sensitivity", f"{beats.se:.2f} %"),
-                ("Positive predictivity", f"{beats.ppv:.2f} %"),
-                ("F1", f"{beats.f1:.2f} %"),
-                ("Same class", f"{comparison.same_class_percent:.2f} %"),
-            ]
-        )
-        self.boundaries.show_items(
-            [
-                (
-                    name,
-                    *(figure(v, 1) for v in (b.agreement.se, b.agreement.ppv, b.mean_ms, b.sd_ms)),
+    def _list_disagreements(self, comparison: Comparison | None) -> None:
+        names = () if comparison is None else comparison.names
+        settled = ["Taken"] if self.comparing.adjudicating else []
+        widths = [max(self.table.width_for(name), 120) for name in (*names, *settled)]
+        self.table.show_columns(["Time", "What", "Leads", *names, *settled], [84, 170, 0, *widths])
+        self.table.show_items(range(len(comparison or ())))
+        self._show_current()
+
+    def _cells(self, index: int) -> list[str]:
+        assert self._shown is not None
+        comparison, found = self._shown, self._shown[index]
+        leads = (self.session.recording.channels[lead].name for lead in comparison.leads(found))
+        return [
+            elapsed(found.sample / comparison.fs, 2) if found.sample >= 0 else "",
+            comparison.title(found),
+            ", ".join(leads),
+            *(opinion or ABSENT for opinion in comparison.opinions(found)),
+            self.comparing.outcome(index) if comparison is self.comparing.comparison else "",
+        ]
+
+    def _show_current(self) -> None:
+        if self.comparing.current is None:
+            self.table.clearSelection()
+        else:
+            self.table.selectRow(self.comparing.current)
+
+    def _offer_choices(self, comparison: Comparison | None) -> None:
+        while (item := self._choices.takeAt(0)) and (old := item.widget()):
+            old.hide()
+            old.deleteLater()
+        comparing = self.comparing
+        if comparing.is_outdated:
+            self._choices.addWidget(button("Start again", comparing.start_again))
+        elif comparison and comparing.adjudicating:
+            for side, name in enumerate(comparison.names):
+                self._choices.addWidget(
+                    take := button(f"{name} ({side + 1})", partial(comparing.take, side))
                 )
-                for name, b in comparison.boundaries.items()
-            ]
-        )
+                take.setIcon(swatch(source_colour(self.session.theme, side)))
+            self._choices.addWidget(button("Median (0)", partial(comparing.take, MEDIAN)))
+            self._choices.addWidget(button("As edited (9)", partial(comparing.take, AS_EDITED)))
+            self._choices.addWidget(rest := button("All open", lambda: None))
+            rest.setMenu(menu := QMenu(rest))
+            for choice, name in (*enumerate(comparison.names), (MEDIAN, "the median")):
+                menu.addAction(literal(f"Take {name}"), partial(comparing.take_rest, choice))
+        elif comparison:
+            self._choices.addWidget(button("Next (D)", partial(comparing.step, 1)))
+
+    def _measure(self) -> None:
+        if (comparison := self._shown) is None:
+            self._measuring.cancel()
+            self.agreement.show_figures(None)
+        elif self.tabs.currentIndex():
+            show = self.agreement.show_figures
+            self._measuring.start(lambda _: measure_reliability(comparison).figures(), show)

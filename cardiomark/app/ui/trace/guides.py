@@ -1,20 +1,17 @@
-"""The cursor, the selected stretch, calipers, and a second set of beats for comparison."""
+"""The cursor, the selected stretch, calipers, and what is laid over the marks."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from PySide6.QtGui import QPainter
 
-from cardiomark.algorithms.matching import nearest_index
-from cardiomark.app.review.symbols import class_indices
 from cardiomark.app.ui.formatting import figure
 from cardiomark.app.ui.theme import tint
-from cardiomark.app.ui.trace.drawing import draw_lines, draw_tag, draw_texts, pen, text_width
+from cardiomark.app.ui.trace.disagreements import draw_disagreements
+from cardiomark.app.ui.trace.drawing import draw_lines, draw_tag, pen, text_width
 from cardiomark.app.ui.trace.episodes import extent
 from cardiomark.app.ui.trace.frame import Frame
-from cardiomark.app.ui.trace.waves import band_of
-
-_SAME_BEAT_S = 0.15
+from cardiomark.app.ui.trace.project_labels import draw_project_labels
 
 
 @dataclass(frozen=True)
@@ -26,6 +23,7 @@ class Calipers:
     values: tuple[float, float]
 
     def reading(self, fs: float, calibrated: bool) -> str:
+        """The interval, the rate that it stands for, and the amplitude if that is in mV."""
         ms = 1000 * abs(self.samples[1] - self.samples[0]) / fs
         parts = [f"{ms:.0f} ms", f"{figure(60_000 / ms if ms else None)} bpm"]
         if calibrated:
@@ -34,6 +32,7 @@ class Calipers:
 
 
 def draw_calipers(painter: QPainter, frame: Frame, calipers: Calipers) -> None:
+    """On the lead in which they were drawn, with their reading above."""
     for plot in frame.plots:
         start, stop = plot.strip.span
         if plot.strip.channel == calipers.channel and start <= calipers.samples[0] < stop:
@@ -48,6 +47,7 @@ def draw_calipers(painter: QPainter, frame: Frame, calipers: Calipers) -> None:
 
 
 def draw_cursor(painter: QPainter, frame: Frame) -> None:
+    """The selected stretch, and the cursor unless a selected beat or wave shows where it is."""
     selection, accent = frame.session.selection, frame.theme.accent
     for row in () if frame.view.enlarged else frame.sheet.rows:
         whole, (start, stop) = row.whole, row.whole.span
@@ -62,33 +62,6 @@ def draw_cursor(painter: QPainter, frame: Frame) -> None:
 
 
 def draw_overlay(painter: QPainter, frame: Frame) -> None:
-    """Under the review's labels: a tick where the second set agrees, else its own label."""
-    other, theme = frame.session.overlay, frame.theme
-    if other is None or frame.view.enlarged:
-        return
-    for row in frame.sheet.rows:
-        band, near = row.labels, frame.marks.samples(_SAME_BEAT_S)
-        theirs = other.beats.between(*band.span)
-        ours = frame.marks.beats.between(band.span[0] - near, band.span[1] + near)
-        agree = np.zeros(len(theirs), dtype=bool)
-        if len(ours):
-            nearest = ours[nearest_index(ours["sample"], theirs["sample"])]
-            agree = np.abs(nearest["sample"] - theirs["sample"]) <= near
-            agree &= class_indices(nearest["symbol"]) == class_indices(theirs["symbol"])
-        x = band.x(theirs["sample"])
-        draw_lines(painter, x[agree], band.bottom, x[agree], band.bottom + 3, pen(theme.muted))
-        texts = [f"[{symbol}]" for symbol in theirs["symbol"][~agree]]
-        beside = x[~agree] + 4  # clear of the complex
-        draw_texts(
-            painter, texts, beside, band.bottom + 1, theme.alarm, bold=True, align=0, apart=True
-        )
-    if frame.shows_waves:
-        waves = other.waves.between(*frame.sheet.rows[0].whole.span)
-        for plot in frame.plots:
-            own, (start, stop) = waves[waves["lead"] == plot.strip.channel], plot.strip.span
-            own = own[(own["onset"] >= start) & (own["offset"] < stop)]
-            left, right = plot.strip.x(own["onset"]), plot.strip.x(own["offset"])
-            top = band_of(frame, plot)[0] - 4
-            draw_lines(painter, left, top, right, top, pen(theme.alarm))
-            for x in (left, right):
-                draw_lines(painter, x, top, x, top + 8, pen(theme.alarm))
+    """What a dataset adds to the marks: the project's labels, and open disagreements."""
+    draw_project_labels(painter, frame)
+    draw_disagreements(painter, frame)

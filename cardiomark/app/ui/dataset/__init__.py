@@ -1,0 +1,1 @@
+"""Building a dataset in the window: the project, its labels, adjudication and the audit."""
