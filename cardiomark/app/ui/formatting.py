@@ -2,7 +2,7 @@
 
 import math
 import re
-from datetime import datetime, timedelta
+from datetime import datetime
 
 ABSENT = "–"
 
@@ -14,11 +14,6 @@ def elapsed(seconds: float, decimals: int = 0) -> str:
     hours, minutes, rest = whole // 3600, whole // 60 % 60, whole % 60
     clock = f"{hours}:{minutes:02}:{rest:02}" if hours else f"{minutes}:{rest:02}"
     return f"{clock}.{fraction:0{decimals}}" if decimals else clock
-
-
-def time_of_day(start: datetime, seconds: float) -> str:
-    """The clock, such as 14:02:11, so many seconds after `start`."""
-    return f"{start + timedelta(seconds=seconds):%H:%M:%S}"
 
 
 def duration(seconds: float) -> str:

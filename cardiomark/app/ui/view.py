@@ -53,6 +53,8 @@ class View(QObject):
         self.gain_mm_mv = nearest(GAINS_MM_MV, preferences.gain_mm_mv)
         self.gain_is_fitted = False
         """Then it suits this recording alone, and is not remembered."""
+        self.gain_is_chosen = False
+        """The user set it, so it stays when the canvas is resized."""
         self.layers = frozenset(preferences.layers)
         self.display_filter = preferences.display_filter
         shown = recording.leads or tuple(range(len(recording.channels)))

@@ -149,8 +149,8 @@ class Workspace(QWidget):
         """Sizes can be set only once the splitters have their own, from the outermost in."""
         for place in reversed(self._splitters):
             self._restore_size(place)
-        if not event.spontaneous() and not self.session.view.gain_is_fitted:
-            self.canvas.fit_gain(only_if_needed=True)
+        if not event.spontaneous():
+            self.canvas.adapt_gain()
 
     def _show_methods(self) -> None:
         coverage = self.session.review.state.coverage

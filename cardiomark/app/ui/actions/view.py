@@ -32,12 +32,12 @@ def _speed(mm_s: float) -> Action:
 
 def _gain(mm_mv: float) -> Action:
     text = f"{mm_mv:g} mm/mV"
-    return _choice("gain_mm_mv", mm_mv, text, lambda w: w.session.view.update(gain_mm_mv=mm_mv))
+    return _choice("gain_mm_mv", mm_mv, text, on_session(display.set_gain, mm_mv))
 
 
 def _set_layout(layout: str, window: BaseWindow) -> None:
     display.set_layout(window.session, layout)
-    window.workspace.canvas.fit_gain(only_if_needed=True)
+    window.workspace.canvas.adapt_gain()
 
 
 def _layouts() -> Iterator[Entry]:

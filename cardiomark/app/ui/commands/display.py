@@ -36,7 +36,12 @@ def zoom(session: Session, step: int) -> None:
 
 def change_gain(session: Session, step: int) -> None:
     """Double the gain, or with -1 halve it."""
-    session.view.update(gain_mm_mv=stepped(GAINS_MM_MV, session.view.gain_mm_mv, step))
+    set_gain(session, stepped(GAINS_MM_MV, session.view.gain_mm_mv, step))
+
+
+def set_gain(session: Session, mm_mv: float) -> None:
+    """Set the gain as the user's own choice, which nothing adapts."""
+    session.view.update(gain_mm_mv=mm_mv, gain_is_chosen=True)
 
 
 def set_layout(session: Session, layout: str) -> None:
@@ -49,7 +54,9 @@ def set_layout(session: Session, layout: str) -> None:
     remember(session)
     speed = _PAGE_LAYOUT_MM_S if layout == "page" else session.preferences.speed_mm_s
     gain = session.preferences.gain_mm_mv
-    view.update(layout=layout, speed_mm_s=speed, gain_mm_mv=gain, gain_is_fitted=False)
+    view.update(
+        layout=layout, speed_mm_s=speed, gain_mm_mv=gain, gain_is_fitted=False, gain_is_chosen=False
+    )
     view.scroll_to(view.start)
 
 

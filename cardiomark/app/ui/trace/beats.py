@@ -15,7 +15,7 @@ from cardiomark.app.ui.trace.frame import Frame, Plot
 from cardiomark.app.ui.trace.geometry import FETAL, LABEL_BAND_PX, Strip
 
 _LABEL_PX = 15
-_RR_PX = 36
+_RR_PX, _SMALL_RR_PX = 40, 28
 
 
 def label_bands(frame: Frame) -> list[tuple[Series, Strip, Strip]]:
@@ -61,7 +61,7 @@ def draw_beats(painter: QPainter, frame: Frame, wanted: Series) -> None:
     for series, band, area in (bands for bands in label_bands(frame) if bands[0] == wanted):
         table = frame.marks.table(series)
         first, last = np.searchsorted(table.positions, band.span)
-        beats = table.rows[first:last]
+        beats = table.between(*band.span)
         x = band.x(beats["sample"])
         classes, roomy = class_indices(beats["symbol"]), _room_around(x) >= _LABEL_PX
         roomy &= len(beats) * _LABEL_PX * 1.4 < band.width
@@ -113,10 +113,13 @@ def _draw_intervals(
     x = band.x(samples)
     middles = (x[1:] + x[:-1]) / 2
     shown = np.isfinite(rr_s) & (middles > band.left + 12) & (middles < band.left + band.width - 12)
-    between = np.diff(x) >= _RR_PX
-    # A short interval has no room between the letters, so its number goes under them.
-    under = ~between & frame.is_detailed
-    for chosen, top, pixels in ((between, band.top + 4, 10), (under, band.bottom - 2, 9)):
+    room = np.diff(x)
+    for chosen, top, pixels in (
+        (room >= _RR_PX, band.top + 4, 10),
+        ((room < _RR_PX) & (room >= _SMALL_RR_PX), band.top + 5, 9),
+        # The shortest have no room between the letters, so their numbers go under them.
+        ((room < _SMALL_RR_PX) & frame.is_detailed, band.bottom - 5, 9),
+    ):
         texts = [str(round(1000 * interval)) for interval in rr_s[shown & chosen].tolist()]
         xs = middles[shown & chosen]
         draw_texts(painter, texts, xs, top, frame.theme.muted, pixels, apart=True)

@@ -15,7 +15,9 @@ from cardiomark.app.ui.trace.pointer import Pointer
 from cardiomark.app.ui.trace.scale import fitting_gain, needs_fitting
 from cardiomark.app.ui.trace.signal_cache import SignalCache
 from cardiomark.app.ui.trace.threshold import ThresholdPreview
-from cardiomark.app.ui.view import View
+from cardiomark.app.ui.view import GAINS_MM_MV, View, nearest
+
+_RESIZED_SHARE = 0.25
 
 
 def _paint_picture(painter: QPainter, frame: Frame) -> None:
@@ -40,6 +42,7 @@ class Canvas(QAbstractScrollArea):
         self.pointer = Pointer(session, self.lanes, self.threshold, lambda: self.frame, self)
         self._signals: SignalCache | None = None
         self._frame: Frame | None = None
+        self._adapted_height = 0
         self._picture = Picture(_paint_picture)
         self.setFrameShape(QAbstractScrollArea.Shape.NoFrame)
         self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -62,10 +65,12 @@ class Canvas(QAbstractScrollArea):
         self.viewport().update()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        """Keep the page within the recording."""
+        """Keep the page within the recording, and the gain in step with a much changed height."""
         self.refresh()
         if not self.view.enlarged:
             self.view.scroll_to(self.view.start)
+            if abs(self.height() - self._adapted_height) > _RESIZED_SHARE * self.height():
+                self.adapt_gain()
 
     @property
     def frame(self) -> Frame:
@@ -79,19 +84,29 @@ class Canvas(QAbstractScrollArea):
             self._frame = Frame(session, view, sheet, signals, scales, below, session.marks)
         return self._frame
 
-    def fit_gain(self, only_if_needed: bool = False) -> None:
+    def fit_gain(self) -> None:
         """Choose the highest gain at which the leads on this page keep apart."""
+        if (gain := self._fitting_gain(only_if_needed=False)) is None:
+            self.session.said.emit("No calibrated signal is on this page")
+        else:
+            self.view.update(gain_mm_mv=gain, gain_is_fitted=True, gain_is_chosen=True)
+            self.session.said.emit(f"The gain is fitted to the page: {gain:g} mm/mV")
+
+    def adapt_gain(self) -> None:
+        """Use the preferred gain, unless the leads would then be tiny or run into each other."""
+        view, self._adapted_height = self.view, self.height()
+        if not view.gain_is_chosen:
+            view.gain_mm_mv = nearest(GAINS_MM_MV, self.session.preferences.gain_mm_mv)
+            gain = self._fitting_gain(only_if_needed=True)
+            view.update(gain_mm_mv=gain or view.gain_mm_mv, gain_is_fitted=gain is not None)
+
+    def _fitting_gain(self, only_if_needed: bool) -> float | None:
         parts = self.view, self._sheet, self._cache()
         try:
-            gain = fitting_gain(*parts) if not only_if_needed or needs_fitting(*parts) else None
+            return fitting_gain(*parts) if not only_if_needed or needs_fitting(*parts) else None
         except CardiomarkError as error:
             self.session.failed.emit(str(error))
-            return
-        if gain is not None:
-            self.view.update(gain_mm_mv=gain, gain_is_fitted=True)
-            self.session.said.emit(f"The gain is fitted to the page: {gain:g} mm/mV")
-        elif not only_if_needed:
-            self.session.said.emit("No calibrated signal is on this page")
+            return None
 
     def _cache(self) -> SignalCache:
         view, channels = self.view, tuple(sorted({strip.channel for strip in self._sheet.strips}))

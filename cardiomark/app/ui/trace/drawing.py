@@ -9,6 +9,8 @@ from pyqtgraph.Qt.internals import PrimitiveArray
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen, QStaticText
 
+from cardiomark.app.ui.theme import tint
+
 _FAR_PX = 20_000
 
 
@@ -17,6 +19,11 @@ def pen(colour: str | QColor, width: float = 1, dashed: bool = False) -> QPen:
     made = QPen(QColor(colour), width, Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
     made.setCosmetic(True)
     return made
+
+
+@lru_cache(maxsize=256)
+def _text_pen(colour: str) -> QPen:
+    return QPen(QColor(colour))
 
 
 @lru_cache(maxsize=16)
@@ -53,8 +60,10 @@ def draw_texts(
     apart: bool = False,
 ) -> None:
     """`align` is 0 for left and 1 for right. With `apart`, skip a text that would hit the last."""
+    if not texts:
+        return
     painter.setFont(font(pixels, bold))
-    painter.setPen(QColor(colour))
+    painter.setPen(_text_pen(colour))
     xs, tops = (_for_each(values, len(texts)) for values in (xs, tops))
     free_from = -np.inf
     for text, x, top in zip(texts, xs, tops, strict=True):
@@ -74,8 +83,7 @@ def draw_tag(
     painter: QPainter, text: str, x: float, top: float, colour: str, ground: str, bold: bool = False
 ) -> None:
     """A text on a patch of its own, readable over the trace."""
-    patch = QColor(ground)
-    patch.setAlpha(215)
+    patch = tint(ground, 215)
     painter.fillRect(QRectF(x - 2, top, text_width(text, 11, bold) + 4, 14), patch)
     draw_texts(painter, [text], x, top, colour, bold=bold, align=0)
 

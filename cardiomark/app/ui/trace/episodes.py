@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter
 
-from cardiomark.algorithms.episode_kinds import BACKGROUND_LABELS
+from cardiomark.algorithms.episode_kinds import BACKGROUND_LABELS, KINDS, VENTRICULAR_RUN, kind_of
 from cardiomark.app.findings.episodes import display_name, episode_table
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.episodes import Episode, EpisodeTable
@@ -18,6 +18,7 @@ from cardiomark.app.ui.trace.frame import Frame
 from cardiomark.app.ui.trace.geometry import Row, Strip
 
 _NOTE_CHARACTERS = 40
+_LEAST_GRAVE_RANK = KINDS[VENTRICULAR_RUN].rank
 
 
 @lru_cache(maxsize=2)
@@ -63,10 +64,14 @@ def draw_episodes(painter: QPainter, frame: Frame) -> None:
 
 def _draw_bar(painter: QPainter, frame: Frame, row: Row, episode: Episode) -> None:
     theme = frame.theme
-    usual = theme.muted if episode.quality else theme.rhythm
+    usual = theme.alarm if kind_of(episode.label).rank <= _LEAST_GRAVE_RANK else theme.rhythm
+    usual = theme.muted if episode.quality else usual
     colour = frame.session.label_colours.get(episode.label, usual)
     bar = extent(row.episodes, episode.start, episode.stop)
-    painter.fillRect(bar, tint(colour, 60 if row.episodes.height > 12 else 170))
+    painter.fillRect(
+        bar,
+        tint(colour, (90 if colour == theme.alarm else 55) if row.episodes.height > 12 else 170),
+    )
     chosen = episode == frame.session.selection.episode
     if chosen or episode.origin == MANUAL:
         painter.setPen(pen(theme.accent, 2) if chosen else pen(theme.manual))

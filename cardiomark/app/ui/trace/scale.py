@@ -13,6 +13,7 @@ CROWDED_PX = 70
 """A lower strip has no room for a calibration pulse, nor for a tall complex at standard gain."""
 _MOST_SHIFT_SHARE = 0.25
 _MOST_DRIFT_SHARE = 0.3
+_ROOMY_PX = 100
 _TINY_MM = 4.0
 _PLACES_SAMPLED = 3
 
@@ -105,7 +106,7 @@ def needs_fitting(view: View, sheet: Sheet, signals: SignalCache) -> bool:
     if (gain := fitting_gain(view, sheet, signals)) is None:
         return False
     if gain < view.gain_mm_mv:
-        return view.layout in ("stacked", "page") and sheet.strips[0].height < CROWDED_PX
+        return view.layout in ("stacked", "page") and sheet.strips[0].height < _ROOMY_PX
     starts = np.linspace(0, max(view.recording.length - sheet.page_samples, 0), _PLACES_SAMPLED)
     strips = [replace(s, start=at) for s in sheet.strips if _in_mv(view, s) for at in starts]
     tallest_mv = max(np.ptp(_extent(signals, strip)) for strip in strips)
