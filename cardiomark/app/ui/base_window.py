@@ -8,15 +8,13 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QFileDialog, QMainWindow, QSplitter, QStackedWidget, QWidget
 
 from cardiomark.app.errors import CardiomarkError
-from cardiomark.app.formats.registry import find_recordings
 from cardiomark.app.recording.model import ReadOptions, Recording
-from cardiomark.app.review.state import DONE
 from cardiomark.app.ui.commands import display, export
 from cardiomark.app.ui.commands import open_recording as opening
+from cardiomark.app.ui.dataset.controller import Dataset
 from cardiomark.app.ui.dialogs import prompts
 from cardiomark.app.ui.document import Document
 from cardiomark.app.ui.notices import Notices
-from cardiomark.app.ui.panels.worklist import Worklist
 from cardiomark.app.ui.preferences import load_preferences
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.status import StatusBar
@@ -48,11 +46,12 @@ class BaseWindow(QMainWindow):
         self.preferences, problem = load_preferences()
         apply_theme(self.preferences.theme)
         self._document: Document | None = None
-        self.notices, self.status, self.worklist = Notices(), StatusBar(), Worklist()
+        self.notices, self.status, self.dataset = Notices(), StatusBar(), Dataset(self)
+        self.worklist = self.dataset.worklist
         self.welcome = Welcome(self.action_wanted.emit)
         self.top = column(spacing=0)
         """Holds the toolbar."""
-        self.bars = column(spacing=0)
+        self.bars = column(self.dataset.bar, spacing=0)
         """Holds one-line bars just above the workspace."""
         self._centre = QStackedWidget()
         self._lay_out()
@@ -138,12 +137,9 @@ class BaseWindow(QMainWindow):
             self.notices.post("failure", f"Could not open the demo: {error}", urgent=True)
 
     def _open_folder(self, folder: Path) -> None:
-        if not (paths := find_recordings(folder.absolute())):
-            raise CardiomarkError(f"{folder} holds no recording")
-        self.worklist.show_records(paths)
+        first = self.dataset.show_folder(folder)
         self.show_worklist(True)
-        records = self.worklist.records
-        self.open_path(next((r.path for r in records if r.status != DONE), paths[0]))
+        self.open_path(first)
         self.preferences.remember(folder)
 
     def open_recording(self, recording: Recording) -> None:
@@ -164,7 +160,7 @@ class BaseWindow(QMainWindow):
             if same:
                 self._close_document()
         self.worklist.pause()
-        if (review := opening.review_of(self, recording)) is None:
+        if (review := opening.review_of(self, recording, self.dataset.open_review)) is None:
             return
         self._close_document()
         self._document = Document(review, self.preferences, self.notices, self.status)
@@ -176,16 +172,18 @@ class BaseWindow(QMainWindow):
         self.document.reopen_wanted.connect(self.reopen, Qt.ConnectionType.QueuedConnection)
         self.session.menu_wanted.connect(self.context_menu_wanted)
         self.session.action_wanted.connect(self.action_wanted)
-        if recording.files and all(r.path != recording.path for r in self.worklist.records):
+        if recording.files and not self.worklist.holds(recording.path):
             self.preferences.remember(recording.path)
         self.worklist.offer_sources(list(recording.annotations))
         self.setWindowTitle(f"{recording.name.replace('[*]', '')} – Cardiomark")
-        self.document.begin(self.worklist.start_from if self.worklist.records else "")
+        self.dataset.attach()
+        self.document.begin(self.worklist.start_from if self.worklist.holds(recording.path) else "")
+        self.dataset.offer_own_review()
 
     def reopen(self) -> None:
         """Close the recording and open it again, as when another review of it is wanted."""
         if self.is_open and self.document.may_close():
-            recording, start = self.session.recording, self.session.view.start
+            recording, start = self.dataset.recording_to_reopen(), self.session.view.start
             self._close_document()
             self.open_recording(recording)
             if self.is_open:
@@ -200,7 +198,7 @@ class BaseWindow(QMainWindow):
         self.state_changed.emit()
 
     def _follow_review(self) -> None:
-        self.worklist.follow(self.session.recording.path.absolute(), self.session.review.state)
+        self.worklist.follow(self.session.review)
 
     def _close_document(self) -> None:
         if self._document is not None:
@@ -209,6 +207,7 @@ class BaseWindow(QMainWindow):
             self.worklist.pause()
             self._document.close()
             self._document = None
+            self.dataset.bar.hide()
             self._centre.setCurrentWidget(self.welcome)
             self.lists_changed.emit()
             self.state_changed.emit()
@@ -223,6 +222,9 @@ class BaseWindow(QMainWindow):
 
     def export_finished(self) -> None:
         """Export every record of the worklist that is marked as done."""
+        if self.worklist.exports_dataset:
+            self.action_wanted.emit("export dataset")
+            return
         if self.is_open:
             if not self.document.may_close():  # the export reads the saved files
                 return
@@ -259,7 +261,7 @@ class BaseWindow(QMainWindow):
             self.preferences.reviewer = name
             self.save_preferences()
             if self.is_open:
-                self.session.review.reviewer = name
+                self.dataset.change_reviewer()
             self.status.say(f"Edits are now credited to {name}")
 
     def save_preferences(self) -> None:

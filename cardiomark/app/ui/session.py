@@ -57,8 +57,6 @@ class Session(QObject):
             self.view.layers -= DETECTOR_LAYERS
         self.selection = Selection(self.view.reference)
         self.save_problem = ""
-        self.overlay: Annotations | None = None
-        """A second set of annotations, shown for comparison."""
         self.comparison: Any = None
         """Other sets of marks, while they are being compared with these."""
         self.label_colours: dict[str, str] = {}

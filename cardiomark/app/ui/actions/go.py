@@ -31,8 +31,5 @@ MENUS: MenuEntries = {
         Action("time", "Go to time…", "G", with_dialog(display.go_to_time)),
         None,
         *back_and_forth("doubt", "{} doubtful place", _STEP, ("[", "]"), queue.step_doubt),
-        *back_and_forth(
-            "disagreement", "{} disagreement", _STEP, ("Shift+D", "D"), queue.step_disagreement
-        ),
     ]
 }

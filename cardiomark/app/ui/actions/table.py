@@ -1,6 +1,16 @@
 """The one table of actions. Menus, toolbar, keys and help are all made from it."""
 
-from cardiomark.app.ui.actions import analysis, application, edit, file, findings, go, panels, view
+from cardiomark.app.ui.actions import (
+    analysis,
+    application,
+    dataset,
+    edit,
+    file,
+    findings,
+    go,
+    panels,
+    view,
+)
 from cardiomark.app.ui.actions.model import MenuEntries
 
 MENU_TITLES = ("File", "Edit", "Go", "View", "Analysis", "Dataset", "Panels", "Help")
@@ -11,6 +21,7 @@ _SOURCES = (
     view.MENUS,
     analysis.MENUS,
     findings.MENUS,
+    dataset.MENUS,
     panels.MENUS,
     application.MENUS,
 )

@@ -13,6 +13,7 @@ from cardiomark.app.ui.widgets import button, column, configured, label, row
 _FORMAT_NAMES = {
     "wfdb": "&WFDB: signal and annotation files",
     "hdf5": "&HDF5: everything in one file",
+    "edf": "&EDF+: signal and annotations in one file",
     "csv": "&CSV: tables of beats, waves and episodes",
 }
 

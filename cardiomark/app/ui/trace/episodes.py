@@ -68,10 +68,8 @@ def _draw_bar(painter: QPainter, frame: Frame, row: Row, episode: Episode) -> No
     usual = theme.muted if episode.quality else usual
     colour = frame.session.label_colours.get(episode.label, usual)
     bar = extent(row.episodes, episode.start, episode.stop)
-    painter.fillRect(
-        bar,
-        tint(colour, (90 if colour == theme.alarm else 55) if row.episodes.height > 12 else 170),
-    )
+    strength = 90 if colour == theme.alarm else 55
+    painter.fillRect(bar, tint(colour, strength if row.episodes.height > 12 else 170))
     chosen = episode == frame.session.selection.episode
     if chosen or episode.origin == MANUAL:
         painter.setPen(pen(theme.accent, 2) if chosen else pen(theme.manual))

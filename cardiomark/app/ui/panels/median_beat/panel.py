@@ -51,13 +51,20 @@ class MedianBeatPanel(Panel):
         self.use_tangent.setToolTip("End the T wave where its tangent meets the baseline")
         self.reset = button("Reset", lambda: self._edit(calipers.reset_calipers))
         self.reset.setToolTip("Measure all five boundaries automatically")
+        self.done = button("Done, next ⏎", lambda: session.action_wanted.emit("done and next"))
+        self.done.setToolTip("Mark the review as done, and open the next record (Enter)")
         heading = row(label("Median beat", "heading"), self.template, (self.where, 1))
         self.setLayout(
             column(
                 column(heading, self.figures, self.statements, self.hints, margin=6, spacing=4),
                 (self.plot, 1),
                 WrappingRow(list(self.settings.values()), margin=4, spacing=8),
-                WrappingRow([self.use_tangent, self.p_wave, self.reset], margin=4, spacing=4),
+                WrappingRow(
+                    [self.use_tangent, self.p_wave, self.reset],
+                    [self.done] if self._source.is_whole else [],
+                    margin=4,
+                    spacing=4,
+                ),
                 spacing=0,
             )
         )
