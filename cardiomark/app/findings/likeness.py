@@ -106,7 +106,7 @@ def estimate_labels(
 
     For a whole day it takes a second, so call it in the background.
     """
-    every = _places(marks)
+    every = list_places(marks)
     wanted = ~every["decided"] & (True if among is None else np.isin(every["beat"], among))
     if not wanted.any():
         return None
@@ -115,11 +115,11 @@ def estimate_labels(
     samples = np.concatenate([places["sample"], examples["sample"]])
     both = beat_features(recording, marks, samples, checkpoint)
     features, taught = both[: len(places)], both[len(places) :]
-    log_odds = _log_prior(places, symbols)
+    log_odds = log_prior(places, symbols)
     precedents = places["symbol"].copy()
     if len(examples):
         given = examples["symbol"][:, None] == symbols
-        weights = _fit(covariance(taught, taught), _log_prior(examples, symbols), given)
+        weights = _fit(covariance(taught, taught), log_prior(examples, symbols), given)
         for first in range(0, len(places), _BLOCK_PLACES):
             checkpoint()
             block = slice(first, first + _BLOCK_PLACES)
@@ -140,8 +140,8 @@ def _precedents(places: np.ndarray, examples: np.ndarray, alike: np.ndarray) -> 
     return np.where(clear, labels, places["symbol"])
 
 
-def _places(marks: Annotations) -> np.ndarray:
-    """Beats that a person or the classifier labelled, possible missed beats and deleted beats."""
+def list_places(marks: Annotations) -> np.ndarray:
+    """Rows of `PLACE` in readable signal: labelled beats, possible misses and deleted beats."""
     beats = marks.beats.rows
     automatic = ~beats["labelled"] | (beats["origin"] == rows.TEMPLATE)
     beats = rows.pick(
@@ -169,8 +169,8 @@ def _places(marks: Annotations) -> np.ndarray:
     return rows.pick(places, ~contains(beatless_spans(marks), places["sample"]))
 
 
-def _log_prior(places: np.ndarray, symbols: np.ndarray) -> np.ndarray:
-    """`(place, symbol)`. Only the proposed label's probability is stored; rivals share the rest."""
+def log_prior(places: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+    """`(place, symbol)`, tempered. The rivals of the proposed label share what it leaves."""
     proposed = places["proposed"][:, None] == symbols
     usual = np.array([_RIVALS.get(s, _RARE_RIVAL) if s else 0 for s in symbols], np.float32)
     rivals = usual * ~proposed
@@ -188,7 +188,7 @@ def _examples(decided: np.ndarray, symbols: np.ndarray) -> np.ndarray:
     most surprising, and half an even spread."""
     if len(decided) <= _MOST_EXAMPLES:
         return decided
-    expected = _log_prior(decided, symbols)[decided["symbol"][:, None] == symbols]
+    expected = log_prior(decided, symbols)[decided["symbol"][:, None] == symbols]
     kinds = np.char.add(decided["proposed"], decided["symbol"])
     groups = sorted((np.flatnonzero(kinds == kind) for kind in np.unique(kinds)), key=len)
     chosen, room = [], _MOST_EXAMPLES

@@ -1,0 +1,1 @@
+"""Fits the kernel by which one correction reaches the beats that are like it."""
