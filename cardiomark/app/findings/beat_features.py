@@ -1,19 +1,19 @@
 """The shape and timing of beats, as numbers in which near means alike."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from cardiomark.algorithms.arrays import running_quantiles
+from cardiomark.algorithms.classes.grouping import spread_over
 from cardiomark.algorithms.classes.shapes import CONTEXT_S, P_TIMES_S, extract_shapes
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.annotations import Annotations
-from cardiomark.app.review.table import locate
 
 _MOST_LEADS = 3
+_HEIGHT_FROM_BEATS = 60
 _USUAL_RR_BEATS = 8  # on each side
 _RR_RANGE_S = (0.15, 3.0)
 _KEPT_POINTS = {
@@ -41,47 +41,68 @@ class BeatFeatures:
 
 
 class _ShapeCache:
-    """Shapes by sample. Reading a day's takes seconds, and an edit adds only a few."""
+    """Waveforms by sample, in half precision. Reading them is slow, and an edit adds few."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._samples = np.zeros(0, np.int64)
         self._waves: dict[str, np.ndarray] = {}
-        self._scales: np.ndarray | None = None
+        self._heights: np.ndarray | None = None
 
     def waves_at(
-        self, recording: Recording, samples: np.ndarray, step: int, checkpoint: Callable[[], None]
+        self,
+        recording: Recording,
+        marks: Annotations,
+        samples: np.ndarray,
+        checkpoint: Callable[[], None],
     ) -> dict[str, np.ndarray]:
         with self._lock:
-            found = locate(samples, self._samples)
-            if (found < 0).any():
-                self._read(recording, np.unique(samples[found < 0]), step, checkpoint)
-                found = locate(samples, self._samples)
-            return {name: waves[found] for name, waves in self._waves.items()}
+            if len(new := np.setdiff1d(samples, self._samples)):
+                self._read(recording, marks, new, checkpoint)
+            found = self._samples.searchsorted(samples)
+            return {name: waves[found].astype(np.float32) for name, waves in self._waves.items()}
 
     def _read(
-        self, recording: Recording, samples: np.ndarray, step: int, checkpoint: Callable[[], None]
+        self,
+        recording: Recording,
+        marks: Annotations,
+        samples: np.ndarray,
+        checkpoint: Callable[[], None],
     ) -> None:
-        leads = _spread_leads(recording)
-        margin, parts = round(CONTEXT_S * recording.fs), []
-        for page in np.split(samples, np.flatnonzero(np.diff(samples // step)) + 1):
+        if self._heights is None:
+            self._heights = _usual_heights(recording, marks, samples)
+        parts: dict[str, list[np.ndarray]] = {name: [] for name in _KEPT_POINTS}
+        for shapes in _shapes_by_page(recording, marks, samples):
             checkpoint()
-            start, stop = max(page[0] - margin, 0), min(page[-1] + margin, recording.length)
-            signal = recording.read(int(start), int(stop), leads)
-            parts.append(extract_shapes(signal, recording.fs, page - start))
-        shapes = np.concatenate(parts)
-        if self._scales is None:
-            usual = [np.median(gain[gain > 0]) if gain.any() else 1 for gain in shapes["gain"].T]
-            # A faint lead is not enlarged to match a strong one, since it is mostly noise.
-            self._scales = np.maximum(usual, 0.5 * max(usual)).astype(np.float32)
-        gain = np.minimum(shapes["gain"] / self._scales, 20)[:, :, None]
-        for name, kept in _KEPT_POINTS.items():
-            waves = np.nan_to_num(shapes[name][:, :, kept].astype(np.float32)) * gain
-            waves = (waves if name == "qrs" else _detrended(waves)).reshape(len(samples), -1)
-            self._waves[name] = np.concatenate([self._waves.get(name, waves[:0]), waves])
-        order = np.argsort(joined := np.concatenate([self._samples, samples]), kind="stable")
-        self._samples = joined[order]
-        self._waves = {name: waves[order] for name, waves in self._waves.items()}
+            gain = np.minimum(shapes["gain"] / self._heights, 20)[:, :, None]
+            for name, kept in _KEPT_POINTS.items():
+                waves = np.nan_to_num(shapes[name][:, :, kept].astype(np.float32)) * gain
+                waves = (waves if name == "qrs" else _detrended(waves)).clip(-100, 100)
+                parts[name].append(waves.reshape(len(shapes), -1).astype(np.float16))
+        places = self._samples.searchsorted(samples)
+        self._samples = np.insert(self._samples, places, samples)
+        for name, pages in parts.items():
+            known = self._waves.get(name, pages[0][:0])
+            self._waves[name] = np.insert(known, places, np.concatenate(pages), axis=0)
+
+
+def _shapes_by_page(
+    recording: Recording, marks: Annotations, samples: np.ndarray
+) -> Iterator[np.ndarray]:
+    leads, margin = _spread_leads(recording), marks.samples(CONTEXT_S)
+    breaks = np.diff(samples // marks.beats.page_samples) > 0
+    for page in np.split(samples, np.flatnonzero(breaks) + 1):
+        start, stop = max(page[0] - margin, 0), min(page[-1] + margin, recording.length)
+        yield extract_shapes(recording.read(int(start), int(stop), leads), marks.fs, page - start)
+
+
+def _usual_heights(recording: Recording, marks: Annotations, otherwise: np.ndarray) -> np.ndarray:
+    """Each lead's QRS height. A faint lead is not enlarged to match, since it is mostly noise."""
+    beats = marks.beats.positions if len(marks.beats) else otherwise
+    some = spread_over(beats, _HEIGHT_FROM_BEATS)
+    gains = np.concatenate([each["gain"] for each in _shapes_by_page(recording, marks, some)])
+    usual = [np.median(gain[gain > 0]) if gain.any() else 1 for gain in gains.T]
+    return np.maximum(usual, 0.5 * max(usual)).astype(np.float32)
 
 
 _CACHES: WeakKeyDictionary[Recording, _ShapeCache] = WeakKeyDictionary()
@@ -109,9 +130,10 @@ def intervals_around(marks: Annotations, samples: np.ndarray) -> np.ndarray:
     if len(beats) < 2:
         return np.ones((len(samples), 4))
     rr_s = np.diff(beats) / marks.fs
-    usual_s = running_quantiles(rr_s, min(_USUAL_RR_BEATS, len(rr_s) - 1), 0.5)[0]
     before, after = beats.searchsorted(samples) - 1, beats.searchsorted(samples, "right")
-    usual_s = usual_s.take(before, mode="clip")
+    count = min(2 * _USUAL_RR_BEATS + 1, len(rr_s))
+    first = np.clip(before - _USUAL_RR_BEATS, 0, len(rr_s) - count)
+    usual_s = np.median(rr_s[first[:, None] + np.arange(count)], axis=1)
     earlier_s = np.where(before > 0, rr_s.take(before - 1, mode="clip"), usual_s)
     before_s = np.where(before >= 0, (samples - beats[before]) / marks.fs, usual_s)
     after_s = (beats.take(after, mode="clip") - samples) / marks.fs
@@ -127,7 +149,7 @@ def beat_features(
 ) -> BeatFeatures:
     """Of at least one place. The first call for a recording reads its signal, so is slow."""
     cache = _CACHES.setdefault(recording, _ShapeCache())
-    waves = cache.waves_at(recording, samples, marks.beats.page_samples, checkpoint)
+    waves = cache.waves_at(recording, marks, samples, checkpoint)
     earlier, before, after, usual = np.log(intervals_around(marks, samples).clip(*_RR_RANGE_S)).T
     timing = np.column_stack([before - usual, after - usual, before - earlier, before])
     return BeatFeatures(**waves, timing=timing.astype(np.float32), time_s=samples / marks.fs)

@@ -11,13 +11,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cardiomark.app.findings.doubts import effects_on_findings
-from cardiomark.app.findings.likeness import NO_BEAT, Estimate, estimate_labels, similarity
+from cardiomark.app.findings.likeness import (
+    BLOCK_PLACES,
+    NO_BEAT,
+    Estimate,
+    estimate_labels,
+    similarity,
+)
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review import beat_edits, rows
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.merge import SAME_BEAT_S
 from cardiomark.app.review.review import Review
-from cardiomark.app.review.symbols import class_indices
+from cardiomark.app.review.symbols import class_indices, symbol_codes
 
 PAGE_COLUMNS, PAGE_ROWS = 8, 4
 PAGE_BEATS = PAGE_COLUMNS * PAGE_ROWS
@@ -91,7 +97,7 @@ def next_page(
         return BeatPage()
     places, offered = estimate.places, _offered(estimate)
     wrong, risk = _risks(marks, estimate)
-    kinds = np.unique(np.char.add(places["symbol"], offered), return_inverse=True)[1]
+    kinds = (symbol_codes(places["symbol"]) << 8) + symbol_codes(offered)
     changing = offered != places["symbol"]
     chosen = _representatives(estimate, kinds, np.maximum(risk, RULES.offered_from * changing))
     alike = _group_sizes(estimate, kinds, chosen, changing | (wrong > 0.1), changing)
@@ -160,10 +166,13 @@ def _group_sizes(
 ) -> np.ndarray:
     """Each doubtful place joins the nearest tile of its kind: if offered a label, however far."""
     others = np.setdiff1d(np.flatnonzero(doubtful & (estimate.places["beat"] > 0)), chosen)
-    near = similarity(estimate.features[others], estimate.features[chosen])
-    near = np.where(kinds[others, None] == kinds[chosen], near, -1)
-    joined = near.max(axis=1) >= np.where(changing[others], 0, RULES.same_group)
-    return np.bincount(near.argmax(axis=1)[joined], minlength=len(chosen))
+    sizes = np.zeros(len(chosen), int)
+    for block in np.array_split(others, len(others) // BLOCK_PLACES + 1):
+        near = similarity(estimate.features[block], estimate.features[chosen])
+        near = np.where(kinds[block, None] == kinds[chosen], near, -1)
+        joined = near.max(axis=1) >= np.where(changing[block], 0, RULES.same_group)
+        sizes += np.bincount(near.argmax(axis=1)[joined], minlength=len(chosen))
+    return sizes
 
 
 def _in_reading_order(

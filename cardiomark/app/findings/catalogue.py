@@ -154,7 +154,9 @@ def _measures(episode: MergedEpisode) -> str:
         return f"{episode.duration_s:.2f} s"
     counted = episode.label in (*RUNS, kinds.COUPLET)
     size = f"{episode.beats:,} beats" if counted else spell_duration(episode.duration_s)
-    return f"{size}, {spell_number(episode.bpm, ' bpm')}" if np.isfinite(episode.bpm) else size
+    if not np.isfinite(episode.bpm) or kinds.BEATS in kinds.kind_of(episode.label).excludes:
+        return size
+    return f"{size}, {spell_number(episode.bpm, ' bpm')}"
 
 
 def _of_events(marks: Annotations, events: Sequence[PatientEvent]) -> list[Finding]:

@@ -7,9 +7,11 @@ Nothing is stored: the result follows from the marks, so undo needs no special c
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from cardiomark.algorithms.classes.grouping import spread_over
 from cardiomark.algorithms.matching import lies_near
 from cardiomark.algorithms.spans import contains
 from cardiomark.app.findings.beat_features import BeatFeatures, beat_features, squared_distances
@@ -19,6 +21,7 @@ from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.episodes import beatless_spans
 from cardiomark.app.review.merge import SAME_BEAT_S
+from cardiomark.app.review.symbols import symbol_codes
 
 NO_BEAT = ""
 """The label of a place where there is no beat."""
@@ -31,6 +34,7 @@ PLACE = np.dtype(
         ("proposed", "U1"),
         ("confidence", "f4"),
         ("label_confidence", "f4"),
+        ("cluster", "i4"),
         ("decided", "?"),  # by a person
     ]
 )
@@ -70,12 +74,14 @@ _RARE_RIVAL = 0.025
 _LEAST_DOUBT, _MOST_DOUBT = 2e-4, 0.7
 _MOST_EXAMPLES = 400
 _NEWTON_STEPS, _DAMPING = 12, 0.7
-_BLOCK_PLACES = 2000
+BLOCK_PLACES = 2000
+_ALL_UP_TO_PLACES, _MOST_FURTHER_PLACES = 12_000, 40_000
+_KIND_STEP = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """For each undecided place, in order of time, how probable each label is."""
+    """For undecided places, in order of time, how probable each label is."""
 
     places: np.ndarray
     features: BeatFeatures
@@ -84,6 +90,21 @@ class Estimate:
     """`(place, symbol)`."""
     precedents: np.ndarray
     """The label that a person gave to a beat very like each place, or else its present one."""
+
+    def joined(self, other: "Estimate") -> "Estimate":
+        """Both, in order of time."""
+        order = np.argsort(np.append(self.places["sample"], other.places["sample"]), kind="stable")
+
+        def both(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+            return np.concatenate([first, second])[order]
+
+        return Estimate(
+            both(self.places, other.places),
+            BeatFeatures(*map(both, vars(self.features).values(), vars(other.features).values())),
+            self.symbols,
+            both(self.probabilities, other.probabilities),
+            both(self.precedents, other.precedents),
+        )
 
     @property
     def likeliest(self) -> np.ndarray:
@@ -96,6 +117,40 @@ class Estimate:
         return (self.probabilities * (self.places["symbol"][:, None] != self.symbols)).sum(axis=1)
 
 
+class _Learner:
+    """The regression, fitted to the decided places."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        marks: Annotations,
+        every: np.ndarray,
+        checkpoint: Callable[[], None],
+    ) -> None:
+        self._features = partial(beat_features, recording, marks, checkpoint=checkpoint)
+        self._checkpoint = checkpoint
+        codes = np.union1d(*(np.unique(symbol_codes(every[c])) for c in ("symbol", "proposed")))
+        self._symbols = np.union1d(codes.view("U1"), [NO_BEAT, *_RIVALS])
+        self._examples = _examples(rows.pick(every, every["decided"]), self._symbols)
+        if len(self._examples):
+            self._taught = self._features(self._examples["sample"])
+            given = self._examples["symbol"][:, None] == self._symbols
+            prior = log_prior(self._examples, self._symbols)
+            self._weights = _fit(covariance(self._taught, self._taught), prior, given)
+
+    def estimate(self, places: np.ndarray) -> Estimate:
+        features, log_odds = self._features(places["sample"]), log_prior(places, self._symbols)
+        precedents = places["symbol"].copy()
+        for first in range(0, len(places) if len(self._examples) else 0, BLOCK_PLACES):
+            self._checkpoint()
+            block = slice(first, first + BLOCK_PLACES)
+            alike = similarity(features[block], self._taught)
+            nearby = covariance(features[block], self._taught, _LOCAL_TERMS)
+            log_odds[block] += (_LASTING_VARIANCE * alike + nearby) @ self._weights
+            precedents[block] = _precedents(places[block], self._examples, alike)
+        return Estimate(places, features, self._symbols, _softmax(log_odds), precedents)
+
+
 def estimate_labels(
     recording: Recording,
     marks: Annotations,
@@ -104,30 +159,43 @@ def estimate_labels(
 ) -> Estimate | None:
     """For the undecided places, or those of them whose beat id is `among`; None if there is none.
 
-    For a whole day it takes a second, so call it in the background.
+    Of a long recording it first takes the doubtful places and a sample of every kind, then the
+    rest of each kind whose sample may be wrong. That can take a second: use a background thread.
     """
     every = list_places(marks)
     wanted = ~every["decided"] & (True if among is None else np.isin(every["beat"], among))
     if not wanted.any():
         return None
-    symbols = np.union1d(np.union1d(every["symbol"], every["proposed"]), [NO_BEAT, *_RIVALS])
-    places, examples = rows.pick(every, wanted), _examples(every[every["decided"]], symbols)
-    samples = np.concatenate([places["sample"], examples["sample"]])
-    both = beat_features(recording, marks, samples, checkpoint)
-    features, taught = both[: len(places)], both[len(places) :]
-    log_odds = log_prior(places, symbols)
-    precedents = places["symbol"].copy()
-    if len(examples):
-        given = examples["symbol"][:, None] == symbols
-        weights = _fit(covariance(taught, taught), log_prior(examples, symbols), given)
-        for first in range(0, len(places), _BLOCK_PLACES):
-            checkpoint()
-            block = slice(first, first + _BLOCK_PLACES)
-            alike = similarity(features[block], taught)
-            nearby = covariance(features[block], taught, _LOCAL_TERMS)
-            log_odds[block] += (_LASTING_VARIANCE * alike + nearby) @ weights
-            precedents[block] = _precedents(places[block], examples, alike)
-    return Estimate(places, features, symbols, _softmax(log_odds), precedents)
+    learner, places = _Learner(recording, marks, every, checkpoint), rows.pick(every, wanted)
+    if among is not None or len(places) <= _ALL_UP_TO_PLACES:
+        return learner.estimate(places)
+    kinds = _kinds(places)
+    chosen = _first_sample(places, kinds)
+    estimate = learner.estimate(places[chosen])
+    changed = estimate.precedents != estimate.places["symbol"]
+    changed |= estimate.likeliest != estimate.places["symbol"]
+    rest = np.setdiff1d(np.flatnonzero(np.isin(kinds, kinds[chosen[changed]])), chosen)
+    if not len(rest):
+        return estimate
+    return estimate.joined(learner.estimate(places[spread_over(rest, _MOST_FURTHER_PLACES)]))
+
+
+def _kinds(places: np.ndarray) -> np.ndarray:
+    """A number that places share if they have one template, one label and nearly one interval."""
+    intervals = np.log(np.diff(places["sample"], prepend=0).clip(1))
+    earliness = (intervals - np.roll(intervals, 1)).clip(-1, 1)
+    kinds = (places["cluster"].astype(np.int64) << 8) + symbol_codes(places["symbol"])
+    return (kinds << 8) + np.rint((earliness + 1) / _KIND_STEP).astype(np.int64)
+
+
+def _first_sample(places: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    sureness = np.where(places["beat"] > 0, places["confidence"], 1 - places["confidence"])
+    doubtful = np.argsort(sureness * places["label_confidence"], kind="stable")
+    order = np.argsort(kinds, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1)
+    each = max(_ALL_UP_TO_PLACES // 2 // len(groups), 1)
+    sampled = np.concatenate([spread_over(group, each) for group in groups])
+    return np.union1d(doubtful[: _ALL_UP_TO_PLACES // 2], sampled)
 
 
 def _precedents(places: np.ndarray, examples: np.ndarray, alike: np.ndarray) -> np.ndarray:
@@ -147,7 +215,7 @@ def list_places(marks: Annotations) -> np.ndarray:
     beats = rows.pick(
         beats, (beats["reviewed"] | automatic) & (beats["symbol"] != rows.UNCLASSIFIED)
     )
-    columns = ("sample", "symbol", "proposed", "confidence", "label_confidence")
+    columns = ("sample", "symbol", "proposed", "confidence", "label_confidence", "cluster")
     marked = rows.make_rows(
         PLACE,
         len(beats),
@@ -189,7 +257,7 @@ def _examples(decided: np.ndarray, symbols: np.ndarray) -> np.ndarray:
     if len(decided) <= _MOST_EXAMPLES:
         return decided
     expected = log_prior(decided, symbols)[decided["symbol"][:, None] == symbols]
-    kinds = np.char.add(decided["proposed"], decided["symbol"])
+    kinds = (symbol_codes(decided["proposed"]) << 8) + symbol_codes(decided["symbol"])
     groups = sorted((np.flatnonzero(kinds == kind) for kind in np.unique(kinds)), key=len)
     chosen, room = [], _MOST_EXAMPLES
     for done, group in enumerate(groups):

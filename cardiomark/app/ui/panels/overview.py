@@ -126,14 +126,15 @@ class Overview(Panel):
         means = np.concatenate([curve[2] for curve in curves])
         if not len(means):
             return
-        low, high = np.percentile(means, (0.5, 99.5)) + np.array([-5, 5])
+        low, high = np.nanpercentile(means, (0.5, 99.5)) + np.array([-5, 5])
         low, high = max(np.floor(low / 20) * 20, 0), np.ceil(high / 20) * 20
 
         def y(rate: np.ndarray) -> np.ndarray:
             return np.interp(rate, (low, high), (_RATE_BOTTOM, _RATE_TOP))
 
         for (x, least, mean, most), colour in zip(curves, (theme.text, theme.accent), strict=True):
-            draw_lines(painter, x, y(least), x, y(most), pen(tint(colour, 36)))
+            at = np.isfinite(mean)
+            draw_lines(painter, x[at], y(least[at]), x[at], y(most[at]), pen(tint(colour, 36)))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             draw_curve(painter, x, y(mean), colour)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)

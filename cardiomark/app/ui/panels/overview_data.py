@@ -11,6 +11,7 @@ from cardiomark.app.ui.trace.episodes import drawn_episodes
 from cardiomark.app.ui.trace.geometry import Strip
 
 _REVIEWED_SHARE = 0.9
+_BRIDGED_PX = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,4 +53,10 @@ def _rates(marks: Annotations, strip: Strip, series: Series) -> tuple[np.ndarray
         return (x,) * 4
     mean_s = np.add.reduceat(rr_s, firsts) / np.diff(firsts, append=len(x))
     longest, shortest = np.maximum.reduceat(rr_s, firsts), np.minimum.reduceat(rr_s, firsts)
-    return x[firsts], 60 / longest, 60 / mean_s, 60 / shortest
+    columns = np.stack([x[firsts], 60 / longest, 60 / mean_s, 60 / shortest])
+    # The curve must not bridge noise or VF, as if the rate were known there.
+    after_break = np.diff(np.flatnonzero(known), prepend=0)[firsts] > 1
+    breaks = np.flatnonzero(after_break & (np.diff(x[firsts], prepend=x[0]) > _BRIDGED_PX))
+    gaps = np.full((4, len(breaks)), np.nan)
+    gaps[0] = columns[0, breaks]
+    return tuple(np.insert(columns, breaks, gaps, axis=1))

@@ -5,6 +5,7 @@ from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QPainter
 
 from cardiomark.algorithms.episode_kinds import kind_of
+from cardiomark.app.findings.beat_classes import NO_BEAT, counted_classes
 from cardiomark.app.findings.beat_pages import Tile, label_now
 from cardiomark.app.findings.catalogue import PATIENT_EVENT, Finding
 from cardiomark.app.findings.decisions import report_strip
@@ -96,7 +97,8 @@ def _draw_caption(painter: QPainter, area: QRectF, session: Session, finding: Fi
 def _draw_labels(painter: QPainter, session: Session, layout: StripLayout) -> None:
     marks, theme, band = session.marks, session.theme, layout.labels
     shown = slice(*marks.beats.positions.searchsorted(layout.span))
-    beats, rr_s = marks.beats.rows[shown], rr_intervals_s(marks)[shown]
+    counted = counted_classes(marks)[shown] != NO_BEAT
+    beats, rr_s = marks.beats.rows[shown][counted], rr_intervals_s(marks)[shown][counted]
     xs = band.x(beats["sample"])
     if len(session.selection.ids) == 1:
         picked = xs[beats["id"] == session.selection.ids[0]]
