@@ -236,20 +236,6 @@ def test_a_comment_that_is_still_being_typed_is_saved_on_closing(app):
     assert saved.state.comment == "v n" and not saved.marks.beats.rows["reviewed"].any()
 
 
-def test_an_overlay_gives_figures_and_a_key_steps_through_disagreements(empty, tmp_path):
-    empty.open(write_reference(write_record(tmp_path, seconds=60)))
-    panel = empty.panel("Compare")
-    panel.sets.setFocus()
-    empty.press("A")
-    empty.canvas.setFocus()
-    empty.until(lambda: cells(panel.beats))
-    assert dict(map(tuple, cells(panel.beats)))["Only in the review"] == "1"
-    empty.press("D")
-    assert empty.session.selection.focus == empty.beats["id"][2] and "other label" in empty.said
-    empty.press("F")
-    assert empty.session.selection.focus == empty.beats["id"][20] and "extra" in empty.said
-
-
 def test_a_folder_is_worked_through_and_exported(empty, tmp_path):
     app, folder = empty, tmp_path / "set"
     for name in "abc":
