@@ -123,18 +123,19 @@ def test_another_programs_wfdb_record_carries_no_review(tmp_path):
 def test_a_newer_format_is_refused(tmp_path):
     exported(corrected_review(), tmp_path, BOTH)
     with h5py.File(tmp_path / "r.h5", "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     header = tmp_path / "r.hea"
-    header.write_text(header.read_text().replace("export format 1", "export format 2"))
+    header.write_text(header.read_text().replace("export format 2", "export format 3"))
     for path in (header, tmp_path / "r.h5"):
         with pytest.raises(RecordingError, match="newer Cardiomark"):
             load_review(open_recording(path))
 
 
 @pytest.mark.parametrize("name", ["sample.h5", "sample.hea"])
-def test_the_exports_of_format_1_open_whole(tmp_path, name):
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_exports_of_each_format_open_whole(tmp_path, name, version):
     """Every release must read these files. Never write them anew; add a folder for a new format."""
-    shutil.copytree(SAMPLES / "format1", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(SAMPLES / f"format{version}", tmp_path, dirs_exist_ok=True)
     recording = open_recording(tmp_path / name)
     assert [channel.name for channel in recording.channels] == ["II", "I", "V5"]
     assert (recording.fs, recording.length, recording.verify()) == (250, 3000, ())
@@ -153,6 +154,11 @@ def test_the_exports_of_format_1_open_whole(tmp_path, name):
     assert marks.texts[marks.notes.rows["note"][0]] == NOTE
     assert (review.state.comment, review.state.coverage.complete) == ("Checked", True)
     assert review.state.coverage.settings_at(0).parameters == {"radius": 3}
+    confidence, tag = marks.episodes.rows["confidence"][0], marks.texts[marks.beats.rows["tag"][0]]
+    if version == 1:
+        assert np.isnan(confidence) and not tag
+    else:
+        assert (confidence, tag, marks.attribute("record_labels")) == (0.75, "aberrant", ["LVH"])
     assert review.redo().description == "Labelled a beat Q"
     assert len(list(iter(review.undo, None))) == 12
     assert (review.marks.beats.rows["origin"] == rows.AUTOMATIC).all()

@@ -20,7 +20,7 @@ from cardiomark.app.review.errors import ReviewError, SaveError
 from cardiomark.app.review.packing import count_rows, pack_rows, unpack_rows
 from cardiomark.app.review.salvage import peek_summary
 from cardiomark.app.review.state import ReviewState
-from cardiomark.app.review.store import ReviewStore
+from cardiomark.app.review.store import ReviewStore, read_summary
 from cardiomark.app.review.summary import Subject
 from tests.records import full_disk
 from tests.review.support import add_notes, everything, notes, saved
@@ -69,6 +69,18 @@ def test_a_review_that_format_1_mislaid_in_the_data_folder_is_found(samples):
     location.reviews_folder().mkdir()
     (samples / "format1.review").rename(location.reviews_folder() / "format1-built-in.review")
     assert "Синусовий ритм" in notes(add_notes(samples / "format1.hea", "new"))
+
+
+def test_a_twin_record_does_not_take_a_review_of_format_1(samples):
+    location.reviews_folder().mkdir()
+    (samples / "format1.review").rename(location.reviews_folder() / "format1-0123456789ab.review")
+    (samples / "format2.review").unlink()
+    assert saved(samples / "format2.hea") is None
+
+
+def test_the_summary_of_format_1_is_that_of_the_whole_file(samples):
+    file = samples / "format1.review"
+    assert read_summary(file) == ReviewStore(file).load()[1] and read_summary(file).edits == 5
 
 
 def test_a_file_with_a_column_of_a_later_release_is_refused(tmp_path):

@@ -186,7 +186,7 @@ def choose_copy(recording: Recording, chosen: Summary, person: str) -> None:
     if used is None:
         raise ReviewError(f"{chosen.path} is no longer there; open the recording again")
     others = copies.others(used)
-    review = _review_from(recording, used, None, chosen.owner)
+    review = _review_from(recording, used, None, chosen.owner, used.summary.subject.fingerprint)
     review.reviewer = person
     _make_writable(review, used)
     digests = {*used.state.passed_over, *(other.state.history_digest() for other in others)}
@@ -219,7 +219,9 @@ def _open_locked(
     if len(leading) > 1 and not lock.taken_by_another:
         raise DivergedError([copy.summary for copy in leading])
     used = leading[0]
-    review = _review_from(recording, used, lock, owner)
+    # With the files' present times, so that a copied recording is read whole only once.
+    fingerprint = replace(used.summary.subject.fingerprint, stamp=fingerprint.stamp)
+    review = _review_from(recording, used, lock, owner, fingerprint)
     review.notices = copies.notices(used)
     review.recovered = bool(used.store.damage or copies.ruined)
     review.other_copies = tuple(copy.summary for copy in copies.others(used))
@@ -237,13 +239,13 @@ def _review_from(
     used: Copy,
     lock: location.WriterLock | None,
     owner: str | None,
-    fingerprint: Fingerprint | None = None,
+    fingerprint: Fingerprint,
 ) -> Review:
     return Review(
         recording,
         used.state,
         store=used.store,
-        fingerprint=fingerprint or used.summary.subject.fingerprint,
+        fingerprint=fingerprint,
         lock=lock,
         read_only=lock is not None and lock.taken_by_another,
         owner=owner and (used.summary.owner or owner),
@@ -288,7 +290,7 @@ def _follow_the_recording(review: Review, used: Copy) -> None:
 def _make_writable(review: Review, used: Copy) -> None:
     """Move it out of a read-only folder, and write a damaged file anew."""
     if used.store.damage:
-        entry = LogEntry(REMARK, f"Recovered from damage. {used.store.damage}", review.reviewer)
+        entry = LogEntry(REMARK, f"Recovered from damage. {used.store.damage}", reviewer="")
         review.state = replace(review.state, log=(*review.state.log, entry))
     if not location.is_writable(used.path):
         review.move_to_user_folder()

@@ -6,7 +6,9 @@ from typing import Any
 from cardiomark.app.review.annotations import TABLES, Annotations
 from cardiomark.app.review.pages import Page, Pages
 from cardiomark.app.review.settings import Coverage
-from cardiomark.app.review.state import BARRIER, LogEntry, ReviewState, utc_now
+from cardiomark.app.review.state import BARRIER, LogEntry, ReviewState
+
+_UNKNOWN_TIME = "2000-01-01T00:00:00+00:00"
 
 
 @dataclass
@@ -43,7 +45,7 @@ class Contents:
             marks = marks.with_table(name, replace(table, pages=pages))
         log: list[LogEntry] = []
         for entry in self.log:
-            time = log[-1].time if log else utc_now()
+            time = log[-1].time if log else next((e.time for e in self.log if e), _UNKNOWN_TIME)
             log.append(entry or LogEntry(BARRIER, "Lost to damage", "", time=time, token=""))
         return ReviewState(
             marks,

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +22,7 @@ class Fingerprint:
     """Of the rate, the size and windows spread over the signal; of all of a short one."""
     whole: str = ""
     """Of every sample. It takes a while, so analysis fills it in."""
-    stamp: str = ""
+    stamp: str = field(default="", compare=False)
     """Sizes and times of the source files, which spare a reopening from reading them whole."""
 
     def has_size_of(self, path: Path) -> bool:

@@ -7,15 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from cardiomark.app.review.annotations import TABLES, Annotations
+from cardiomark.app.recording.model import ReadOptions
+from cardiomark.app.review.annotations import TABLES, Annotations, texts_in_use
 from cardiomark.app.review.contents import Contents
 from cardiomark.app.review.edit import Edit
+from cardiomark.app.review.fingerprint import Fingerprint
 from cardiomark.app.review.items import is_damage
 from cardiomark.app.review.packing import layout_of
 from cardiomark.app.review.rows import ORIGIN_NAMES, with_columns
-from cardiomark.app.review.state import EDIT, REDO, REMARK, UNDO, LogEntry
+from cardiomark.app.review.state import EDIT, REDO, REMARK, UNDO, LogEntry, ReviewState
+from cardiomark.app.review.summary import Subject, describe_review
 from cardiomark.app.review.table import Table
 
+_MOST_ENTRIES_LOST = 10_000
 MISREAD = (ValueError, KeyError, TypeError, IndexError)
 """What damaged bytes raise once they are out of SQLite."""
 
@@ -26,16 +30,39 @@ def read_revision(database: sqlite3.Connection) -> int | None:
     return row and json.loads(row[0])
 
 
+def describe(head: dict[str, Any], state: ReviewState) -> dict[str, Any]:
+    """The summary that format 2 would have stored."""
+    subject = Subject(Fingerprint(**head["fingerprint"]), ReadOptions(**head["options"]))
+    return describe_review(state, subject) | {"saved_at": ""}
+
+
+def read_summary(database: sqlite3.Connection) -> dict[str, Any]:
+    """As `describe`, but without reading any marks, and so without noticing damage to them."""
+    contents = Contents(_read_meta(database))
+    for time, action, words in database.execute(
+        "SELECT time, action, json FROM log ORDER BY entry"
+    ):
+        contents.log.append(LogEntry(action, **json.loads(words), time=time, token=""))
+    return describe(contents.head, contents.as_state())
+
+
+def _read_meta(database: sqlite3.Connection) -> dict[str, Any]:
+    return {key: json.loads(text) for key, text in database.execute("SELECT key, json FROM meta")}
+
+
 def read_contents(database: sqlite3.Connection) -> Contents:
     """With the present columns. Raises one of `MISREAD` if the file's description is damaged."""
-    meta = {key: json.loads(text) for key, text in database.execute("SELECT key, json FROM meta")}
+    meta = _read_meta(database)
     contents, empty = Contents(meta | {"format": 1}), Annotations.empty(meta["fs"])
     layouts = {name: layout_of(columns) for name, columns in meta["columns"].items()}
     contents.damaged = list(_rows(database, "PRAGMA quick_check(1)")) != [("ok",)]
     _read_pages(database, contents, empty, layouts)
     _read_log(database, contents, empty, layouts)
     texts = dict(_rows(database, "SELECT id, json FROM texts"))
-    contents.texts = [_text(texts.get(at)) for at in range(max(texts, default=0) + 1)]
+    count = min(max(texts, default=0) + 1, len(texts) + _MOST_ENTRIES_LOST)
+    contents.texts = [_text(texts.get(at)) for at in range(count)]
+    used = texts_in_use(contents.as_state().marks)
+    contents.texts += [None] * min(max(used, default=0) + 1 - count, _MOST_ENTRIES_LOST)
     contents.damaged |= not contents.is_whole
     return contents
 
@@ -134,4 +161,5 @@ def _read_log(
             return None
 
     last = max((at for at in (*entries, *changes) if isinstance(at, int)), default=-1)
-    contents.log = [read_entry(at) for at in range(min(last + 1, contents.head["revision"] * 100))]
+    count = min(last + 1, len(entries) + _MOST_ENTRIES_LOST)  # a damaged number can be huge
+    contents.log = [read_entry(at) for at in range(count)]

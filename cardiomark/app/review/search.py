@@ -29,6 +29,7 @@ class KeptFile:
 
     key: str
     path: Path
+    stem: str
     path_tag: str
     signal_tag: str | None
     """None for a file that format 1 named."""
@@ -42,6 +43,11 @@ class ReviewFolder:
     names: frozenset[str]
     reviews: dict[str, dict[str, str]] = field(default_factory=dict)
     """File names by `location.review_stem`, then by owner key."""
+
+    @cached_property
+    def stems(self) -> set[str]:
+        """How each of its files would be called in the data folder."""
+        return {location.short_stem(Path(name)) for name in self.names}
 
     @cached_property
     def orphans(self) -> list[tuple[str, Summary]]:
@@ -70,7 +76,7 @@ class ReviewFolder:
         for stem, owned in self.reviews.items():
             if match := _KEPT_NAME.fullmatch(stem):
                 files = (
-                    KeptFile(k, self.path / name, *match.groups()[1:]) for k, name in owned.items()
+                    KeptFile(k, self.path / name, *match.groups()) for k, name in owned.items()
                 )
                 kept.setdefault(match[1].casefold(), []).extend(files)
         return kept
@@ -174,6 +180,8 @@ class Search:
             for subject in (summary.subject for summary in _if_readable(file.path)):
                 # A dataset can hold one signal twice, and an export has its source's signal.
                 is_duplicate = subject.source_exists and Path(subject.source).name != source.name
+                if not subject.source and file not in self._namesakes(source):
+                    is_duplicate = file.stem in self._folder_of(source).stems
                 if not is_duplicate and subject.from_export == is_export:
                     found.setdefault(file.key, []).append(file.path)
         return found

@@ -12,7 +12,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cardiomark.app.durability import replace_durably, sync_folder
-from cardiomark.app.recording.model import ReadOptions
 from cardiomark.app.review import format1, format2, items
 from cardiomark.app.review.contents import Contents
 from cardiomark.app.review.errors import (
@@ -21,11 +20,10 @@ from cardiomark.app.review.errors import (
     ReviewError,
     SaveError,
 )
-from cardiomark.app.review.fingerprint import Fingerprint
 from cardiomark.app.review.recovery import recover
 from cardiomark.app.review.salvage import peek_summary
 from cardiomark.app.review.state import ReviewState
-from cardiomark.app.review.summary import Subject, Summary, describe_review
+from cardiomark.app.review.summary import Subject, Summary
 
 _HIGHEST_LIKELY_FORMAT = 99  # above this, the number itself is damaged
 
@@ -43,6 +41,14 @@ class ReviewStore:
     def load(self) -> tuple[ReviewState, Summary]:
         """Verify and read the whole file, recovering what can be if it is damaged."""
         contents = _read_contents(self.path)
+        try:
+            return self._take(contents)
+        except format1.MISREAD as error:
+            if contents.head["format"] > 1:  # its checksums hold, so the fault is ours
+                raise
+            raise DamagedReviewError(self.path, "it is damaged") from error
+
+    def _take(self, contents: Contents) -> tuple[ReviewState, Summary]:
         if contents.damaged:
             state, losses = recover(contents)
             self.damage = " ".join(losses) or "All of its contents were recovered."
@@ -50,8 +56,7 @@ class ReviewStore:
             state = contents.as_state()
         head = contents.head
         if head["format"] == 1:
-            subject = Subject(Fingerprint(**head["fingerprint"]), ReadOptions(**head["options"]))
-            head["summary"] = describe_review(state, subject) | {"saved_at": ""}
+            head["summary"] = format1.describe(head, state)
         summary = Summary.from_json(self.path, head["summary"])
         self._saved, self._subject = (state, head), summary.subject
         return state, summary
@@ -194,13 +199,17 @@ def set_aside(path: Path, reason: str = "old") -> Path:
 
 
 def read_summary(path: Path) -> Summary:
-    """From one small read if the file is sound and of the present format; else by loading it."""
+    """Quick: one small read, unless the file is damaged or of format 1."""
     try:
         item = peek_summary(path)
     except OSError as error:
         raise _unreadable(path, error.strerror) from error
     if item is not None and item.kind == items.SUMMARY:
         return Summary.from_json(path, json.loads(item.body))
+    # Whatever goes wrong here, loading meets it again and recovers or reports it.
+    with suppress(sqlite3.Error, *format1.MISREAD), items.connected(path) as database:
+        if database.execute("PRAGMA user_version").fetchone() == (1,):
+            return Summary.from_json(path, format1.read_summary(database))
     return ReviewStore(path).load()[1]
 
 
