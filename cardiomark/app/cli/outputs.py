@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-FORMAT_NAMES = ("wfdb", "hdf5", "csv")
+FORMAT_NAMES = ("wfdb", "hdf5", "csv", "edf")
 
 
 def add_sources(parser: argparse.ArgumentParser) -> None:

@@ -79,9 +79,8 @@ class Review:
         self._grouped: Annotations | None = None
         # Fixed now, because the recording's folder may be renamed while it is open.
         self._source = str(recording.path.absolute()) if recording.files else ""
-        self._user_path = store and location.in_user_folder(
-            recording.path, self.fingerprint.quick, owner
-        )
+        quick = self.fingerprint.quick
+        self._user_path = location.in_user_folder(recording.path, quick, owner) if store else None
 
     @property
     def marks(self) -> Annotations:

@@ -1,5 +1,6 @@
 """Finds items in a review file's bytes without SQLite, by its documented file format."""
 
+import io
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -44,7 +45,7 @@ def _gather(data: bytes, at: int) -> bytes:
 
 def peek_summary(path: Path) -> Item | None:
     """The one row of the file's second block, many times faster than SQLite gives it."""
-    with file_lock(path), path.open("rb", buffering=0) as file:
+    with file_lock(path), io.FileIO(path) as file:
         block = file.read(2 * SQLITE_PAGE_BYTES)[SQLITE_PAGE_BYTES:]
     if not block or (block[0], block[3:5]) != _LEAF_WITH_ONE_ROW:
         return None

@@ -125,12 +125,12 @@ class Search:
     """Lists each folder once, however many recordings are looked up."""
 
     def __init__(self) -> None:
-        self._folders: dict[Path, ReviewFolder] = {}
+        self._folders: dict[tuple[str, ...], ReviewFolder] = {}
         self._data = list_folder(location.reviews_folder())
 
     def _folder_of(self, source: Path) -> ReviewFolder:
-        if (folder := self._folders.get(parent := source.parent)) is None:
-            folder = self._folders[parent] = list_folder(parent)
+        if (folder := self._folders.get(parent := source.parts[:-1])) is None:
+            folder = self._folders[parent] = list_folder(source.parent)
         return folder
 
     def _namesakes(self, source: Path) -> list[KeptFile]:

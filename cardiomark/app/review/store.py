@@ -205,7 +205,7 @@ def read_summary(path: Path) -> Summary:
     except OSError as error:
         raise _unreadable(path, error.strerror) from error
     if item is not None and item.kind == items.SUMMARY:
-        return Summary.from_json(path, json.loads(item.body))
+        return Summary.from_json(path, json.loads(item.body.decode()))
     # Whatever goes wrong here, loading meets it again and recovers or reports it.
     with suppress(sqlite3.Error, *format1.MISREAD), items.connected(path) as database:
         if database.execute("PRAGMA user_version").fetchone() == (1,):
