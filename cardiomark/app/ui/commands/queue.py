@@ -1,8 +1,7 @@
-"""Going through the doubtful places, worst first, and through disagreements with an overlay."""
+"""Going through the doubtful places, the most important first."""
 
 import numpy as np
 
-from cardiomark.app.findings.agreement import DISAGREEMENT_NAMES, compare_marks
 from cardiomark.app.findings.doubts import FALSE_FETAL_BEAT, REASONS, find_doubts
 from cardiomark.app.ui.session import Session
 
@@ -37,21 +36,3 @@ def step_doubt(session: Session, step: int) -> None:
         show_doubt(session, doubts[(place[0] + step) % len(doubts)])
     else:
         show_worst(session)
-
-
-def step_disagreement(session: Session, step: int) -> None:
-    """Go to the next or previous beat on which the overlay differs."""
-    if session.overlay is None:
-        session.said.emit("Choose a second set of annotations in the Compare panel first")
-        return
-    found = compare_marks(session.overlay, session.marks).disagreements
-    if not len(found):
-        session.said.emit("The two sets agree on every beat")
-        return
-    at = -1 if session.selection.cursor is None else session.selection.cursor
-    near = session.marks.samples(0.05)
-    place = (np.searchsorted(found["sample"], at + step * near) - (step < 0)) % len(found)
-    session.view.centre_on(int(found["sample"][place]))
-    session.go_to(int(found["sample"][place]), advance=lambda: step_disagreement(session, 1))
-    name = DISAGREEMENT_NAMES[found["kind"][place]]
-    session.said.emit(f"Disagreement {place + 1:,} of {len(found):,}: {name}")
