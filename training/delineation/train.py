@@ -1,8 +1,8 @@
 """Trains the weights of the `refined` delineator.
 
-    python -m training.delineation.train DATA weights.npz
+    python -m training.delineation.train DATA weights.npz [--start WEIGHTS]
 
-DATA holds the folders ludb, qtdb, mitdb and noise. See CARD.md.
+DATA holds the folders ludb, qtdb, mitdb, chapman and noise. See CARD.md.
 """
 
 import argparse
@@ -15,75 +15,79 @@ import torch
 from torch.nn import functional
 
 from cardiomark.algorithms.delineation import network
-from training.delineation import corpus
-from training.delineation.augment import make_example, make_plain_example
+from cardiomark.algorithms.delineation.transform import WORKING_HZ
+from training.corpus import read_record, training_records
+from training.delineation import excerpts
+from training.delineation.examples import make_examples
+from training.simulator.marked_strips import Excerpt, altered_strip, plain_strip
+from training.simulator.mixer import NoiseMixer
 
 Weights = dict[str, torch.Tensor]
+LEAD_COUNTS = (1, 2, 3, 4, 6, 12)
+_SCORED_ON = ("ludb", "qtdb", "mitdb", "chapman")
 
 
 @dataclass(frozen=True)
 class Recipe:
-    seed: int
+    """The settings of one run."""
+
     steps: int
-    hold_out: bool  # leave every fifth record unseen
     matrix_rate: float
-    lead_shares: tuple[float, ...]  # of the batches, for each of LEAD_COUNTS
-    plain_share: float  # of the examples
-    leads_in_batch: int = 36
-    bias_rate: float = 0.003
+    seed: int = 2
+    lead_shares: tuple[float, ...] = (0.08, 0.36, 0.08, 0.12, 0.16, 0.2)  # for LEAD_COUNTS
+    plain_share: float = 0.25  # of the examples
+    leads_in_batch: int = 24
+    bias_rate: float = 0.002
     weight_decay: float = 0.03
-    averaging: float = 0.995
+    averaging: float = 0.997
 
 
-LEAD_COUNTS = (1, 2, 3, 4, 6, 12)
-STAGES = (
-    Recipe(0, 5000, True, 0.012, (0.12, 0.38, 0.12, 0.16, 0.14, 0.08), 0.0),
-    Recipe(1, 12000, False, 0.009, (0.08, 0.36, 0.08, 0.14, 0.18, 0.16), 0.2),
-)
+FROM_SCRATCH, CONTINUED = Recipe(24_000, 0.01), Recipe(7000, 0.006)
 
 
 @dataclass(frozen=True)
 class Corpus:
-    ludb: list[corpus.Excerpt]
-    qtdb: list[corpus.Excerpt]
-    fibrillation: list[corpus.Excerpt]
-    noise: np.ndarray
+    """The excerpts of each database, and the noise to mix into them."""
+
+    ludb: list[Excerpt]
+    qtdb: list[Excerpt]
+    mitdb: list[Excerpt]
+    chapman: list[Excerpt]
+    noise: NoiseMixer
 
 
-def training_names(data: Path, database: str, hold_out: bool) -> list[str]:
-    """All records but the validation list and the excerpts of MIT-BIH's test patients."""
-    barred = (data / database / "VALIDATION").read_text().split()
-    barred += [f"sel{name}" for name in (data / "mitdb" / "DS2").read_text().split()]
-    names = sorted(path.stem for path in (data / database).glob("*.hea") if path.stem not in barred)
-    return [name for k, name in enumerate(names) if not (hold_out and k % 5 == 2)]
-
-
-def read_corpus(data: Path, hold_out: bool) -> Corpus:
-    noise = np.concatenate([corpus.read_signal(data / "noise" / name)[0] for name in ("em", "ma")])
-    noise = noise[:, ::2] - noise.mean(axis=1, keepdims=True)
+def read_corpus(data: Path) -> Corpus:
+    """All that the split allows."""
+    ludb, qtdb, chapman = (
+        training_records(data, database, _SCORED_ON) for database in ("ludb", "qtdb", "chapman")
+    )
     return Corpus(
-        [corpus.read_ludb(data / "ludb" / n) for n in training_names(data, "ludb", hold_out)],
-        [corpus.read_qtdb(data / "qtdb" / n) for n in training_names(data, "qtdb", hold_out)],
-        [corpus.read_fibrillation(data / "mitdb" / name) for name in ("201", "203")],
-        noise / noise.std(axis=1, keepdims=True),
+        [excerpts.ludb_excerpt(data, record) for record in ludb],
+        [excerpts.qtdb_excerpt(data, record) for record in qtdb],
+        [excerpts.fibrillation_excerpt(read_record(data, "mitdb", n)) for n in ("201", "203")],
+        [found for record in chapman if (found := excerpts.chapman_excerpt(data, record))],
+        NoiseMixer.read(data, round(WORKING_HZ)),
     )
 
 
 def draw_batch(source: Corpus, recipe: Recipe, rng: np.random.Generator) -> list[torch.Tensor]:
+    """The frames and labels of some strips, all with the same number of leads."""
     leads = int(rng.choice(LEAD_COUNTS, p=recipe.lead_shares))
-    groups = (source.ludb, source.qtdb, source.fibrillation)
-    shares = (0.42, 0.53, 0.05) if leads <= 2 else (1, 0, 0)
+    groups = (source.ludb, source.qtdb, source.mitdb, source.chapman)
+    shares = (0.33, 0.5, 0.06, 0.11) if leads <= 2 else (0.88, 0, 0, 0.12)
     examples = []
     for group in rng.choice(len(groups), recipe.leads_in_batch // leads, p=shares):
         excerpt = groups[group][rng.integers(len(groups[group]))]
-        if recipe.plain_share and rng.random() < recipe.plain_share:
-            examples.append(make_plain_example(excerpt, leads, rng))
+        if rng.random() < recipe.plain_share:
+            strip = plain_strip(excerpt, leads, rng)
         else:
-            examples.append(make_example(excerpt, leads, source.noise, rng))
-    return [torch.from_numpy(np.stack(part)) for part in zip(*examples, strict=True)]
+            strip = altered_strip(excerpt, leads, source.noise, rng)
+        examples.append(make_examples(strip, rng))
+    return [torch.from_numpy(np.concatenate(part)) for part in zip(*examples, strict=True)]
 
 
 def initial_weights() -> Weights:
+    """Random, and small in the residual branches."""
     weights, inputs = {}, network.FRAME * network.CHANNELS
     for number, (operation, width, _) in enumerate(network.LAYERS):
         rows = inputs * {"conv": 3, "down": 2}.get(operation, 1)
@@ -95,9 +99,15 @@ def initial_weights() -> Weights:
     return weights
 
 
+def dense(x: torch.Tensor, weight: torch.Tensor, bias: torch.Tensor) -> torch.Tensor:
+    """The network's dense layer on tensors."""
+    return functional.linear(x, weight.T, bias)
+
+
 def convolve(
     x: torch.Tensor, weight: torch.Tensor, bias: torch.Tensor, dilation: int
 ) -> torch.Tensor:
+    """The network's convolution on tensors."""
     images = x.reshape(-1, 1, *x.shape[-2:]).permute(0, 3, 1, 2)
     kernel = weight.reshape(1, 3, -1, len(bias)).permute(3, 2, 0, 1)
     y = functional.conv2d(images, kernel, bias, padding=(0, dilation), dilation=(1, dilation))
@@ -124,6 +134,7 @@ def orthogonalised(step: torch.Tensor) -> torch.Tensor:
 
 
 def train(source: Corpus, recipe: Recipe, out: Path, start: Weights | None) -> Weights:
+    """Muon for the matrices and Adam for the biases; the running average is saved to `out`."""
     torch.manual_seed(recipe.seed)
     rng = np.random.default_rng(recipe.seed)
     weights = {name: w.requires_grad_() for name, w in (start or initial_weights()).items()}
@@ -134,7 +145,9 @@ def train(source: Corpus, recipe: Recipe, out: Path, start: Weights | None) -> W
     losses = []
     for step in range(1, recipe.steps + 1):
         frames, labels = draw_batch(source, recipe, rng)
-        loss = partial_label_loss(network.forward(frames, weights, torch.relu, convolve), labels)
+        shares = torch.full((len(frames), 1, frames.shape[1]), 1 / frames.shape[1])
+        logits = network.forward(frames, shares, weights, torch.relu, dense, convolve)
+        loss = partial_label_loss(logits, labels)
         loss.backward()
         torch.nn.utils.clip_grad_norm_(weights.values(), 1.0, error_if_nonfinite=True)
         pace = min(step / 50, 1.02 - step / recipe.steps)
@@ -159,16 +172,16 @@ def train(source: Corpus, recipe: Recipe, out: Path, start: Weights | None) -> W
 
 
 def main() -> None:
+    """Train from scratch, or go on from earlier weights."""
     parser = argparse.ArgumentParser(description="Train the refined delineator's weights.")
     parser.add_argument("data", type=Path)
     parser.add_argument("out", type=Path)
-    parser.add_argument("--hold-out", action="store_true", help="stop while a fifth is unseen")
+    parser.add_argument("--start", type=Path, help="weights to go on from")
     args = parser.parse_args()
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    weights = None
-    for recipe in STAGES[: 1 if args.hold_out else None]:
-        weights = train(read_corpus(args.data, recipe.hold_out), recipe, args.out, weights)
+    start = args.start and {name: torch.tensor(w) for name, w in np.load(args.start).items()}
+    train(read_corpus(args.data), CONTINUED if start else FROM_SCRATCH, args.out, start)
 
 
 if __name__ == "__main__":

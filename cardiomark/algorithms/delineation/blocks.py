@@ -5,42 +5,73 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cardiomark.algorithms.delineation.marks import DRAFT
-from cardiomark.algorithms.delineation.neighbours import cut
+from cardiomark.algorithms.arrays import extend
+from cardiomark.algorithms.delineation.marks import DRAFT, join_drafts
+from cardiomark.algorithms.delineation.neighbours import cut, samples
 from cardiomark.algorithms.delineation.ordering import put_in_order
-from cardiomark.algorithms.delineation.transform import to_working_rate
-from cardiomark.algorithms.waves import NO_BEAT, WAVE
+from cardiomark.algorithms.delineation.transform import WORKING_HZ, to_working_rate, working_ratio
+from cardiomark.algorithms.waves import NO_BEAT, WAVE, T
 
-_BLOCK_S = 720.0
-_BLOCK_CONTEXT_S = 6.0
+EPOCH_S = 60.0
+"""Like beats are grouped within each such stretch, counted from the start of the recording."""
+_BLOCK_VALUES = 400_000  # working samples in all leads
 _LIVE_HALF_S = 0.1
+_T_CLEARANCE_S = 0.06
 
 
 @dataclass(frozen=True)
 class Block:
+    """Whole epochs of a recording with their context, as a method reads them."""
+
     signal: np.ndarray  # (lead, sample) at the working rate, without gaps
     beats: np.ndarray  # in working samples, fractional; at least one
     live: np.ndarray  # (lead, beat) whether the lead has a signal at the beat
+    epochs: np.ndarray  # (beat,) the number of its epoch
+    wanted: np.ndarray  # (beat,) false for a beat that is only context
+    origin: int  # the working sample of the recording at which `signal` begins
 
 
 Method = Callable[[Block], np.ndarray]
-"""Returns DRAFT rows in working samples, with a QRS for each beat in each live lead."""
+"""Returns DRAFT rows in working samples, with a QRS for each wanted beat in each live lead."""
 
 
-def run_in_blocks(method: Method, signal: np.ndarray, fs: float, beats: np.ndarray) -> np.ndarray:
+def epoch_samples(fs: float) -> int:
+    """The length of an epoch at the recording's rate."""
+    return round(EPOCH_S * fs)
+
+
+def run_in_blocks(
+    method: Method,
+    context_s: float,
+    signal: np.ndarray,
+    fs: float,
+    beats: np.ndarray,
+    first_sample: int = 0,
+    span: tuple[int, int] | None = None,
+) -> np.ndarray:
+    """WAVE rows for `signal` (lead, sample), which begins at `first_sample` of its recording.
+
+    Only the epochs that touch `span`, in samples of `signal`, are delineated; by default all.
+    The method sees `context_s` of signal and beats either side of them.
+    """
     length = signal.shape[1]
     first, last = np.searchsorted(beats, [0, length])
     beats = beats[first:last]
     if length < 3 or not len(beats) or not len(signal):
         return np.zeros(0, WAVE)
     signal = np.ascontiguousarray(signal)
+    known = np.isfinite(signal)
     live = _live_leads(signal, fs, beats)
-    size = round(_BLOCK_S * fs)
+    epoch, (start, stop) = epoch_samples(fs), span or (0, length)
+    start, stop = start - (start + first_sample) % epoch, stop + -(stop + first_sample) % epoch
+    size = epoch * max(round(_BLOCK_VALUES / (len(signal) * EPOCH_S * WORKING_HZ)), 1)
     drafts = [
-        _run_block(method, signal, fs, beats, live, start, start + size)
-        for start in range(0, length, size)
+        _run_block(
+            method, context_s, signal, fs, beats, live, first_sample, (at, min(at + size, stop))
+        )
+        for at in range(start, stop, size)
     ]
-    waves = put_in_order(np.concatenate(drafts), beats, np.isfinite(signal))
+    waves = put_in_order(join_drafts(drafts), beats, known)
     waves["beat"][waves["beat"] != NO_BEAT] += first
     return waves
 
@@ -57,27 +88,46 @@ def _live_leads(signal: np.ndarray, fs: float, beats: np.ndarray) -> np.ndarray:
 
 def _run_block(
     method: Method,
+    context_s: float,
     signal: np.ndarray,
     fs: float,
     beats: np.ndarray,
     live: np.ndarray,
-    start: int,
-    stop: int,
+    first_sample: int,
+    span: tuple[int, int],
 ) -> np.ndarray:
-    """The waves of the beats from `start` to `stop`, and the unconducted P waves there."""
-    context = round(_BLOCK_CONTEXT_S * fs)
+    """The waves of the beats in a span, and the unconducted P waves there."""
+    (start, stop), context = span, round(context_s * fs)
+    up, down = working_ratio(fs)
     origin = max(start - context, 0)
+    # Working samples must fall on the same instants wherever the recording was cut.
+    origin -= (origin + first_sample) % down
     first, last = np.searchsorted(beats, [origin, stop + context])
+    near = beats[first:last]
     leads = np.flatnonzero(live[:, first:last].any(axis=1))
     if not len(leads):
         return np.zeros(0, DRAFT)
-    working = to_working_rate(signal[leads, origin : stop + context], fs)
-    marks = (beats[first:last] - origin) / working.step
-    rows = method(Block(working.signal, marks, live[leads, first:last]))
+    piece = signal[:, max(origin, 0) : stop + context]
+    piece = piece if len(leads) == len(signal) else piece[leads]
+    working = to_working_rate(extend(piece, -origin, 0) if origin < 0 else piece, fs)
+    block = Block(
+        working.signal,
+        (near - origin) * up / down,
+        live[leads, first:last],
+        (near + first_sample) // epoch_samples(fs),
+        (near >= start) & (near < stop),
+        (origin + first_sample) // down * up,
+    )
+    rows = method(block)
+    # The next epoch may be delineated apart, so the last T wave must leave room for its first QRS.
+    limits = np.where(np.diff(block.epochs), block.beats[1:] - samples(_T_CLEARANCE_S), np.inf)
+    limit = np.where(rows["kind"] == T, np.r_[limits, np.inf][rows["beat"]], np.inf)
+    rows["offset"] = np.minimum(rows["offset"], limit)
     for point in ("onset", "peak", "offset"):
         rows[point] = rows[point] * working.step + origin
     rows["lead"] = leads[rows["lead"]]
     alone = rows["beat"] == NO_BEAT
     rows["beat"][~alone] += first
     place = np.where(alone, rows["peak"], beats[rows["beat"]])
-    return rows[(place >= start) & (place < stop) & (alone | live[rows["lead"], rows["beat"]])]
+    kept = (place >= start) & (place < stop) & (alone | live[rows["lead"], rows["beat"]])
+    return rows.view(f"V{DRAFT.itemsize}")[kept].view(DRAFT)

@@ -1,5 +1,6 @@
 """One kind of wave for every lead and beat, and the corrections that compare leads and beats."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,20 +10,29 @@ from cardiomark.algorithms.delineation.scale import Scale
 from cardiomark.algorithms.waves import WAVE
 
 ONSET, PEAK, OFFSET = range(3)
-_OWN_SWAY = 2.0  # working samples
+_OWN_DIFFERENCE = 2.0  # working samples
 DRAFT = np.dtype(
     [(name, float if WAVE[name] == np.int64 else WAVE[name]) for name in WAVE.names or ()]
 )
 """Waves at fractional positions that may still overlap."""
 
 
+def join_drafts(drafts: Sequence[np.ndarray]) -> np.ndarray:
+    """Concatenate DRAFT rows as opaque values, which NumPy copies many times faster."""
+    opaque = f"V{DRAFT.itemsize}"
+    return np.concatenate([np.zeros(0, opaque), *(d.view(opaque) for d in drafts)]).view(DRAFT)
+
+
 @dataclass(frozen=True)
 class Marks:
+    """Where one kind of wave lies in each lead at each beat."""
+
     at: np.ndarray  # (3, lead, beat) onset, peak and offset in working samples
     found: np.ndarray  # (lead, beat); elsewhere `at` means nothing
     confidence: np.ndarray  # (lead, beat)
 
     def draft(self, kind: int) -> np.ndarray:
+        """The waves that were found, as DRAFT rows of this kind."""
         lead, beat = np.nonzero(self.found)
         rows = np.zeros(len(lead), DRAFT)
         rows["lead"], rows["beat"], rows["kind"] = lead, beat, kind
@@ -76,5 +86,7 @@ def median_over_like_beats(
     count = voting.sum(axis=-1)
     lead, beat = np.indices(count.shape, sparse=True)
     middle = (ranked[:, lead, beat, (count - 1) // 2] + ranked[:, lead, beat, count // 2]) / 2
-    steadied = middle + near.centres + np.clip(relative - middle, -_OWN_SWAY, _OWN_SWAY) / 2
+    steadied = (
+        middle + near.centres + np.clip(relative - middle, -_OWN_DIFFERENCE, _OWN_DIFFERENCE) / 2
+    )
     return Marks(np.where(count > 2, steadied, marks.at), marks.found, marks.confidence)

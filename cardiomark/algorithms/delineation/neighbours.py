@@ -8,47 +8,74 @@ from cardiomark.algorithms.arrays import windows
 from cardiomark.algorithms.delineation.transform import WORKING_HZ
 
 QRS_LEVEL = 3
-SIDE_BEATS = 4
-_REACH_S = 4.4
-_QRS_HALF_S = 0.08
+_NEARBY_BEATS, _NEARBY_S = 4, 4.4  # either side, for the usual slope and rhythm
+SIDE_BEATS, _REACH_S = 7, 6.5  # either side, among which the wavelet method seeks like beats
+QRS_HALF_S = 0.08
+_CENTRE_HALF_S = 0.14
 # Squared distance between two complexes, as a share of their energy, at which they stop counting.
 _UNLIKE = 0.4
 _STRIP_BEATS = 32
 
 
 def samples(seconds: float) -> int:
+    """A duration in working samples."""
     return round(seconds * WORKING_HZ)
 
 
-def cut(signal: np.ndarray, starts: np.ndarray, width: int) -> np.ndarray:
-    """Windows (lead, beat, width), zero beyond the ends; `starts` is (beat,) or (lead, beat)."""
+def cut(signal: np.ndarray, starts: np.ndarray, width: int, step: int = 1) -> np.ndarray:
+    """Every `step`th sample of windows, as (lead, beat, sample), and zero beyond the ends.
+
+    `starts` is (beat,) or (lead, beat).
+    """
     leads, length = signal.shape
     if length < width:
-        return cut(np.pad(signal, ((0, 0), (0, width - length))), starts, width)
+        return cut(np.pad(signal, ((0, 0), (0, width - length))), starts, width, step)
     inside = np.minimum(np.maximum(starts, 0), length - width)
-    found = windows(signal, width)[length * np.arange(leads)[:, None] + inside]
+    found = windows(signal, -(-width // step), step)[length * np.arange(leads)[:, None] + inside]
     if (inside != starts).any():
         lead, beat = np.nonzero(np.broadcast_to(inside != starts, found.shape[:2]))
-        at = np.broadcast_to(starts, found.shape[:2])[lead, beat, None] + np.arange(width)
+        at = np.broadcast_to(starts, found.shape[:2])[lead, beat, None] + np.arange(0, width, step)
         known = (at >= 0) & (at < length)
         found[lead, beat] = np.where(known, signal[lead[:, None], at * known], 0)
     return found
 
 
-def around(values: np.ndarray, side: int = SIDE_BEATS) -> np.ndarray:
-    """Each beat's neighbours along a new last axis, mirrored at the ends; beats come last."""
-    count = values.shape[-1]
-    index = np.abs(np.arange(count)[:, None] + np.arange(-side, side + 1))
-    return values[..., np.clip(np.minimum(index, 2 * (count - 1) - index), 0, None)]
+def nearby_beats(beats: np.ndarray) -> np.ndarray:
+    """Indices (beat, neighbour) of each beat's neighbours.
+
+    One that is missing or too far off is replaced by that on the other side, or by the beat.
+    """
+    own, steps = np.arange(len(beats))[:, None], np.arange(-_NEARBY_BEATS, _NEARBY_BEATS + 1)
+    index = np.clip(own + steps, 0, len(beats) - 1)
+    near = (index == own + steps) & (np.abs(beats[index] - beats[:, None]) < samples(_NEARBY_S))
+    return np.where(near, index, np.where(near[:, ::-1], index[:, ::-1], own))
 
 
-def running_median(values: np.ndarray, side: int = SIDE_BEATS) -> np.ndarray:
-    return np.sort(around(values, side), axis=-1)[..., side]
+def running_median(values: np.ndarray, nearby: np.ndarray) -> np.ndarray:
+    """The median of `values` (..., beat) over the `nearby_beats` of each."""
+    return np.sort(values[..., nearby], axis=-1)[..., nearby.shape[1] // 2]
+
+
+def usual_slopes(slopes: np.ndarray, marks: np.ndarray, nearby: np.ndarray) -> np.ndarray:
+    """The usual steepest QRS slope (lead, beat) around each beat; always above zero."""
+    half = samples(_CENTRE_HALF_S)
+    size = np.abs(cut(slopes, marks - half, 2 * half))
+    inner = half - samples(QRS_HALF_S)
+    gain = running_median(size[..., inner:-inner].max(axis=2), nearby)
+    # A lead that is flat at most beats has no usual slope, and dividing by none would overflow.
+    return np.maximum(gain, 1e-3 * size.max(axis=2) + np.float32(1e-12))
+
+
+def complex_shapes(slopes: np.ndarray, anchors: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    """The slopes (beat, value) of each complex in all leads, each lead on its own scale."""
+    half = samples(QRS_HALF_S)
+    shapes = np.clip(cut(slopes, anchors - half, 2 * half) / gain[..., None], -1e4, 1e4)
+    return shapes.transpose(1, 0, 2).reshape(len(anchors), -1)
 
 
 @dataclass(frozen=True)
 class Neighbours:
-    """All in working samples."""
+    """Each beat's place and the like beats around it, in working samples."""
 
     centres: np.ndarray  # (beat,) the centre of each complex's energy, to a fraction of a sample
     anchors: np.ndarray  # (beat,) the centres, rounded
@@ -59,15 +86,11 @@ class Neighbours:
 
 def find_neighbours(slopes: np.ndarray, beats: np.ndarray) -> Neighbours:
     """`slopes` are the details at QRS_LEVEL; `beats` is sorted and not empty."""
-    half = samples(_QRS_HALF_S)
     marks = np.rint(beats).astype(np.int64)
-    gain = running_median(np.abs(cut(slopes, marks - half, 2 * half)).max(axis=2))
-    # A lead that is flat at most beats has no usual slope, and dividing by none would overflow.
-    gain = np.maximum(gain, 1e-4 * np.abs(slopes).max(axis=1, keepdims=True) + np.float32(1e-12))
-    centres = _energy_centres(slopes, marks, gain)
+    gain = usual_slopes(slopes, marks, nearby_beats(beats))
+    centres = energy_centres(slopes, marks, gain)
     anchors = np.rint(centres).astype(np.int64)
-    shapes = cut(slopes, anchors - half, 2 * half) / gain[..., None]
-    shapes = shapes.transpose(1, 0, 2).reshape(len(beats), -1)
+    shapes = complex_shapes(slopes, anchors, gain)
     wanted = np.arange(len(beats))[:, None] + np.arange(-SIDE_BEATS, SIDE_BEATS + 1)
     index = np.clip(wanted, 0, len(beats) - 1)
     energy = np.einsum("bs,bs->b", shapes, shapes) + np.float32(1e-12)
@@ -79,9 +102,9 @@ def find_neighbours(slopes: np.ndarray, beats: np.ndarray) -> Neighbours:
     return Neighbours(centres, anchors, gain, index, likeness)
 
 
-def _energy_centres(slopes: np.ndarray, marks: np.ndarray, gain: np.ndarray) -> np.ndarray:
+def energy_centres(slopes: np.ndarray, marks: np.ndarray, gain: np.ndarray) -> np.ndarray:
     """A mark may sit on R in one beat and on S in the next; the centre of energy stays put."""
-    half = samples(0.14)
+    half = samples(_CENTRE_HALF_S)
     scaled = cut(slopes, marks - half, 2 * half) / gain[..., None]
     energy = np.einsum("lbs,lbs->bs", scaled, scaled) + np.float32(1e-6)
     t = np.arange(-half, half, dtype=np.float32) + 0.5

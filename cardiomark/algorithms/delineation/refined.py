@@ -1,159 +1,159 @@
-"""The default delineator: a small network reads the wavelet scales and places the waves."""
+"""The default delineator: a network marks the average of like beats, and each beat is aligned.
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+The network also reads, one by one, each beat that does not fit its average, every beat of a short
+recording, and the intervals in which an unconducted P wave may lie.
+"""
 
 import numpy as np
 
-from cardiomark.algorithms.delineation import network
+from cardiomark.algorithms.delineation import strips
+from cardiomark.algorithms.delineation.beat_groups import Beats, group_beats, place_beats
 from cardiomark.algorithms.delineation.blocks import Block
-from cardiomark.algorithms.delineation.marks import (
-    DRAFT,
-    PEAK,
-    Marks,
-    correct_across_leads,
-)
-from cardiomark.algorithms.delineation.neighbours import (
-    QRS_LEVEL,
-    Neighbours,
-    cut,
-    find_neighbours,
-    samples,
-)
-from cardiomark.algorithms.delineation.runs import Runs
-from cardiomark.algorithms.delineation.scale import Scale
-from cardiomark.algorithms.delineation.transform import WORKING_HZ, detail_coefficients
-from cardiomark.algorithms.matching import nearest_index
-from cardiomark.algorithms.waves import NO_BEAT, QRS, P, T
-from cardiomark.algorithms.weights import load_weights
+from cardiomark.algorithms.delineation.marks import DRAFT, OFFSET, ONSET, Marks, join_drafts
+from cardiomark.algorithms.delineation.member_waves import MemberWaves, carry_to_members
+from cardiomark.algorithms.delineation.neighbours import QRS_LEVEL, cut, samples
+from cardiomark.algorithms.delineation.strip_waves import READING, StripWaves, read_strips
+from cardiomark.algorithms.delineation.strips import BEFORE, Averages
+from cardiomark.algorithms.delineation.transform import stacked_details
+from cardiomark.algorithms.delineation.unconducted import find_unconducted, intervals_to_search
+from cardiomark.algorithms.waves import QRS, P, T
 
-
-@dataclass(frozen=True)
-class RefinedRules:
-    # The belief at which a wave is reported.
-    p_presence: float = 0.35
-    t_presence: float = 0.2
-    unconducted_presence: float = 0.8
-    qrs_presence: float = 0.3
-    # A belief blends all the leads with the wave's own, and the beat with those like it.
-    own_lead_share: float = 0.3
-    neighbour_share: float = 0.5
-    longest_pr_s: float = 0.5
-    longest_qt_s: float = 0.8
-    longest_p_s: float = 0.36
-    longest_t_s: float = 0.56
-    qrs_reach_s: float = 0.2
-    unseen_qrs_s: float = 0.08
-    peak_level: int = 4
-    peak_snap_s: float = 0.004
-    outlier_sd: float = 2.5
-    agreement_s: float = 0.08
-
-
-RULES = RefinedRules()
-_EVEN_CHANCE = 0.5
+_SHORT_EPOCH_S = 20.0
+_PROBES = 3  # beats that are read singly to confirm that a group has no P wave
+_LEAST_PROBES_WITH_P = 0.4  # as a share, to overrule their average
+_FEWEST_TO_PROBE = 8
+_UNAIDED_P_PRESENCE = 0.5  # for a P wave that like beats do not bear out
+_SINGLES_SHARE = 0.6  # of the single readings, against the average beat's
+_OWN_SHARE = 0.3  # of a beat's own reading, against its group's
+_FURTHEST_READING_S = 0.04
 
 
 def delineate_refined(block: Block) -> np.ndarray:
-    """The network decides which waves are present and where they begin and end.
-
-    Inside those bounds peaks go to zero crossings of the transform, and the leads correct each
-    other, as in the wavelet method.
-    """
-    details = detail_coefficients(block.signal)
-    near = find_neighbours(details[QRS_LEVEL], block.beats)
-    chances = network.label_samples(
-        network.read_features(details, near), load_weights("delineation")
-    )
-    return read_waves(chances, block, details, near, RULES)
-
-
-def read_waves(
-    chances: np.ndarray,
-    block: Block,
-    details: Mapping[int, np.ndarray],
-    near: Neighbours,
-    rules: RefinedRules,
-) -> np.ndarray:
-    """Turn probabilities (class, lead, sample) into one QRS a beat and the P and T around it."""
-    anchors, length = near.anchors, chances.shape[2]
-    share = (block.live / np.maximum(block.live.sum(axis=0), 1)).astype(np.float32)
-    spans = np.diff(np.r_[0, (anchors[:-1] + anchors[1:]) // 2, length])
-    weights = np.repeat(share, spans, axis=1)
-    atrial = Runs(
-        chances[network.P_RISE], chances[network.P_FALL], weights, samples(rules.longest_p_s)
-    )
-    recovery = Runs(
-        chances[network.T_RISE], chances[network.T_FALL], weights, samples(rules.longest_t_s)
-    )
-    p_from = np.maximum(anchors - samples(rules.longest_pr_s), np.r_[0, anchors[:-1]])
-    t_until = np.minimum(anchors + samples(rules.longest_qt_s), np.r_[anchors[1:], length])
-    conducted = atrial.latest(p_from, anchors)
-    drafts = [
-        _read_qrs(chances[network.COMPLEX], block, near, rules).draft(QRS),
-        _unconducted(atrial, conducted, block, rules),
-    ]
-    scale = Scale(details[rules.peak_level])
-    for kind, marks, presence in (
-        (P, atrial.marks(conducted), rules.p_presence),
-        (T, recovery.marks(recovery.strongest(anchors, t_until)), rules.t_presence),
-    ):
-        belief = _belief(marks.confidence, share, near, rules)
-        marks = Marks(marks.at, marks.found & (belief >= presence), belief)
-        drafts.append(_settle(marks, scale, block, rules).draft(kind))
-    return np.concatenate(drafts)
-
-
-def _belief(
-    own: np.ndarray, share: np.ndarray, near: Neighbours, rules: RefinedRules
-) -> np.ndarray:
-    common = (own * share).sum(axis=0)
-    usual = (common[near.index] * near.likeness).sum(axis=1) / near.likeness.sum(axis=1)
-    common += rules.neighbour_share * (usual - common)
-    return np.clip(common + rules.own_lead_share * (own - common), 0, 1)
-
-
-def _settle(marks: Marks, scale: Scale, block: Block, rules: RefinedRules) -> Marks:
-    marks.at[PEAK] = scale.nearest_zero(marks.at[PEAK], rules.peak_snap_s * WORKING_HZ)
-    agreement = rules.agreement_s * WORKING_HZ
-    return correct_across_leads(marks, block.live, rules.outlier_sd, agreement, scale)
-
-
-def _unconducted(
-    atrial: Runs, conducted: np.ndarray, block: Block, rules: RefinedRules
-) -> np.ndarray:
-    """Clear P waves that no beat claims."""
-    others = np.setdiff1d(np.flatnonzero(atrial.height >= rules.unconducted_presence), conducted)
-    if not len(others):
+    """DRAFT rows for the wanted beats of a block, and its unconducted P waves."""
+    if not block.wanted.any():
         return np.zeros(0, DRAFT)
-    marks = atrial.marks(others)
-    live = np.take_along_axis(block.live, nearest_index(block.beats, marks.at[PEAK]), axis=1)
-    rows = Marks(marks.at, live & (marks.confidence > _EVEN_CHANCE), marks.confidence).draft(P)
-    rows["beat"] = NO_BEAT
-    return rows
+    details = stacked_details(block.signal)
+    beats = place_beats(details[QRS_LEVEL - 1], block.beats, block.live)
+    groups = group_beats(details[QRS_LEVEL - 1], beats, block)
+    averages = strips.average_groups(details, beats, groups)
+    starts = beats.anchors[averages.typical] - BEFORE
+    features = strips.strip_features(averages.slopes, None, starts, beats, averages.typical)
+    usual = read_strips(features, beats, averages.typical)
+    waves = carry_to_members(details, beats, groups, averages, usual)
+
+    def of_beats(flags: np.ndarray) -> np.ndarray:
+        return np.r_[flags, False][groups]  # the last stands for NO_GROUP
+
+    # An average has no P wave in fibrillation, but neither has it if P waves keep their own time.
+    without_p = of_beats(~usual.p.found.any(axis=0))
+    short = _in_short_epoch(block) & of_beats(averages.sizes > 1)
+    probed = without_p & (short | of_beats(averages.sizes >= _FEWEST_TO_PROBE))
+    probes = _after_longest_intervals(beats, groups, probed) | (probed & short)
+    dissociated = np.zeros(len(groups), bool)
+    if len(chosen := np.flatnonzero(probes | short | waves.misfits[P] | waves.misfits[T])):
+        read = _read_singly(details, beats, groups, averages, chosen, waves.elsewhere)
+        atrial = (read.p.found.any(axis=0) | read.other_p) - _LEAST_PROBES_WITH_P
+        votes = np.bincount(groups[chosen], atrial * probes[chosen], len(averages.sizes))
+        dissociated = of_beats(votes > 0)
+        _pool_readings(waves, read, beats, groups, chosen, short)
+        _adopt(waves, read, beats, chosen, waves.misfits[P])
+    if len(chosen := np.flatnonzero(dissociated)):
+        read = _read_singly(details, beats, groups, averages, chosen, dissociated)
+        _adopt(waves, read, beats, chosen, dissociated)
+
+    suspected = dissociated | of_beats(usual.other_p)
+    suspected[:-1] |= (waves.misfits[P] & ~beats.premature)[1:]
+    p, t = waves.marks[P], waves.marks[T]
+    searched = intervals_to_search(details, beats, p, t, suspected) & block.wanted
+    no_p_waves = ~p.found.any(axis=0) & ~suspected
+    searched &= ~(no_p_waves & np.r_[no_p_waves[1:], True] & (probed | np.r_[probed[1:], False]))
+    unconducted = find_unconducted(details, beats, block, searched, p)
+    qrs = _covering_complexes(waves.marks[QRS], block)
+    return join_drafts([p.draft(P), qrs.draft(QRS), t.draft(T), unconducted])
 
 
-def _read_qrs(chance: np.ndarray, block: Block, near: Neighbours, rules: RefinedRules) -> Marks:
+def _in_short_epoch(block: Block) -> np.ndarray:
+    """Such as a resting ECG, where a few beats decide everything and cost little."""
+    first = block.epochs.searchsorted(block.epochs)
+    last = block.epochs.searchsorted(block.epochs, "right") - 1
+    return block.beats[last] - block.beats[first] < samples(_SHORT_EPOCH_S)
+
+
+def _after_longest_intervals(beats: Beats, groups: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """Flags the few beats of each group that have most room for a P wave before them."""
+    candidates = np.flatnonzero(among & ~beats.premature)
+    candidates = candidates[np.lexsort((-beats.rr_before[candidates], groups[candidates]))]
+    group, flags = groups[candidates], np.zeros(len(groups), bool)
+    flags[candidates[np.arange(len(group)) - group.searchsorted(group) < _PROBES]] = True
+    return flags
+
+
+def _read_singly(
+    details: np.ndarray,
+    beats: Beats,
+    groups: np.ndarray,
+    averages: Averages,
+    chosen: np.ndarray,
+    unaided: np.ndarray,
+) -> StripWaves:
+    """The network sees each chosen beat beside its group's average, unless that would mislead."""
+    starts = beats.anchors[chosen] - BEFORE
+    own = strips.cut_strips(details, starts, beats.gain[:, chosen])
+    pooled = strips.with_average_cycle(own, beats, chosen, groups, averages)
+    pooled[:, :, unaided[chosen]] = own[:, :, unaided[chosen]][strips.POOLED]
+    read = read_strips(strips.strip_features(own, pooled, starts, beats, chosen), beats, chosen)
+    unsure = (read.p.confidence * beats.shares[:, chosen]).sum(axis=0) < _UNAIDED_P_PRESENCE
+    read.p.found[:, unaided[chosen] & unsure] = False
+    return read
+
+
+def _adopt(
+    waves: MemberWaves, read: StripWaves, beats: Beats, chosen: np.ndarray, own_p: np.ndarray
+) -> None:
+    """Where the average's P or T does not hold for a chosen beat, put the beat's own reading."""
+    for kind, single, own in ((P, read.p, own_p[chosen]), (T, read.t, waves.misfits[T][chosen])):
+        marks, at = waves.marks[kind], chosen[own]
+        marks.at[..., at] = single.at[..., own] + beats.anchors[at]
+        marks.found[:, at] = single.found[:, own]
+        marks.confidence[:, at] = single.confidence[:, own]
+
+
+def _pool_readings(
+    waves: MemberWaves,
+    read: StripWaves,
+    beats: Beats,
+    groups: np.ndarray,
+    chosen: np.ndarray,
+    pooled: np.ndarray,
+) -> None:
+    """Move the marks of the `pooled` beats towards the mean of their group's single readings.
+
+    The network errs a little differently on each beat and on their average, so the mean is better
+    than either.
+    """
+    own = pooled[chosen]
+    at, furthest = chosen[own], samples(_FURTHEST_READING_S)
+    together = (groups[at, None] == groups[at]).astype(float)
+    for kind, single in ((P, read.p), (QRS, read.qrs), (T, read.t)):
+        marks = waves.marks[kind]
+        both = single.found[:, own] & marks.found[:, at]
+        if kind in waves.misfits:
+            both &= ~waves.misfits[kind][at]
+        apart = single.at[..., own] + beats.anchors[at] - marks.at[..., at]
+        apart = np.clip(apart, -furthest, furthest) * both
+        common = apart @ together / np.maximum(both @ together, 1)
+        marks.at[..., at] += _SINGLES_SHARE * common + _OWN_SHARE * (apart - common) * both
+
+
+def _covering_complexes(qrs: Marks, block: Block) -> Marks:
     """Where the network sees no complex, the beat gets one of usual width and low confidence."""
-    reach, close = samples(rules.qrs_reach_s), samples(0.1)
-    nearness = 1 - np.abs(np.arange(-close, close + 1, dtype=np.float32)) / close
-    start = near.anchors - close
-    core = start + np.argmax(cut(chance, start, len(nearness)) * nearness, axis=2)
-    left = np.minimum.accumulate(cut(chance, core - reach, reach + 1)[..., ::-1], axis=2)
-    right = np.minimum.accumulate(cut(chance, core, reach + 1), axis=2)
-    height = right[..., 0]
-    onset = core + 0.5 - left.sum(axis=2) / np.maximum(height, rules.qrs_presence)
-    offset = core - 0.5 + right.sum(axis=2) / np.maximum(height, rules.qrs_presence)
-    half = samples(rules.unseen_qrs_s) / 2
-    seen = (height >= rules.qrs_presence) & (offset - onset > half / 2)
-    onset = np.where(seen, onset, block.beats - half)
-    offset = np.where(seen, offset, block.beats + half)
-    # Blurred edges lower the confidence, and so does a mark that lies outside its complex.
-    blur = (left * (1 - left) + right * (1 - right)).sum(axis=2)
-    astray = np.maximum(np.maximum(onset - block.beats, block.beats - offset), 0)
-    confidence = height * np.clip(1 - (blur + astray) / (offset - onset), 0, 1)
+    half = samples(READING.unseen_qrs_s) / 2
+    onset = np.where(qrs.found, qrs.at[ONSET], block.beats - half)
+    offset = np.where(qrs.found, qrs.at[OFFSET], block.beats + half)
+    outside = np.maximum(np.maximum(onset - block.beats, block.beats - offset), 0)
+    confidence = qrs.confidence * np.clip(1 - outside / (offset - onset), 0, 1)
     peak = _dominant_deflection(block.signal, onset, offset)
-    return Marks(np.stack([onset, peak, offset]), np.ones(core.shape, bool), confidence)
+    return Marks(np.stack([onset, peak, offset]), block.live & block.wanted, confidence)
 
 
 def _dominant_deflection(signal: np.ndarray, onset: np.ndarray, offset: np.ndarray) -> np.ndarray:

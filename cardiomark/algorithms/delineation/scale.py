@@ -47,12 +47,15 @@ class Scale:
         return tops if len(tops) == len(self._zeros) else tops[tops.searchsorted(self._zeros)]
 
     def clip(self, index: np.ndarray) -> np.ndarray:
+        """The nearest index that names a zero."""
         return np.minimum(np.maximum(index, 0), len(self._zeros) - 1)
 
     def zero_at(self, zero: np.ndarray) -> np.ndarray:
+        """The position of each zero."""
         return self._zeros[self.clip(zero)] - self._origin
 
     def top_at(self, lobe: np.ndarray) -> np.ndarray:
+        """The position of each lobe's modulus maximum."""
         return self._tops[self.clip(lobe)] - self._origin
 
     def zero_after(self, position: np.ndarray) -> np.ndarray:
@@ -72,6 +75,7 @@ class Scale:
         return self.clip(first + values.argmax(axis=-1)), values.max(axis=-1)
 
     def peak_between(self, onset: np.ndarray, offset: np.ndarray) -> np.ndarray:
+        """The strongest zero between two positions, or their middle if there is none."""
         zero, amplitude = self.strongest(onset + 1, offset - 1)
         return np.where(amplitude > 0, self.zero_at(zero), (onset + offset) / 2)
 

@@ -23,12 +23,17 @@ class Resampled:
     step: float  # samples of the recording to one working sample
 
 
+def working_ratio(fs: float) -> tuple[int, int]:
+    """Whole numbers of working samples and of the recording's that last equally long."""
+    return Fraction(WORKING_HZ / fs).limit_denominator(max(100, int(fs / 50))).as_integer_ratio()
+
+
 def to_working_rate(signal: np.ndarray, fs: float) -> Resampled:
-    ratio = Fraction(WORKING_HZ / fs).limit_denominator(max(100, int(fs / 50)))
-    up, down = ratio.numerator, ratio.denominator
+    """Resample `signal` (lead, sample) without delay; its first sample stays the first."""
+    up, down = working_ratio(fs)
     bridged = bridge_gaps(signal)
     # Centring first keeps float32 exact enough under an electrode offset of hundreds of mV.
-    centred = (bridged - bridged[:, :1]).astype(np.float32)
+    centred = (bridged - bridged[:, :1]).astype(np.float32, copy=False)
     return Resampled(centred if up == down else _resample(centred, up, down), down / up)
 
 
@@ -76,7 +81,12 @@ def _low_pass() -> np.ndarray:
 
 
 def detail_coefficients(signal: np.ndarray, levels: int = LEVELS) -> dict[int, np.ndarray]:
-    """Details by level, as long as the signal and free of delay.
+    """The rows of `stacked_details` by level, counted from one."""
+    return dict(enumerate(stacked_details(signal, levels), 1))
+
+
+def stacked_details(signal: np.ndarray, levels: int = LEVELS) -> np.ndarray:
+    """Details (level, lead, sample), finest first, as long as the signal and free of delay.
 
     Coefficient n is the smoothed slope between samples n and n + 1, so a change of sign from
     n - 1 to n puts an extreme of the signal at n. The wavelet's high-pass is a plain difference.
@@ -85,13 +95,12 @@ def detail_coefficients(signal: np.ndarray, levels: int = LEVELS) -> dict[int, n
     reach = len(taps) * 2**levels
     smooth = np.pad(signal, ((0, 0), (reach, reach)), mode="edge")
     origin = float(reach)  # where sample 0 lies in `smooth`
-    details = {}
+    details = np.empty((levels, *signal.shape), signal.dtype)
     for level in range(1, levels + 1):
         hole = 2 ** (level - 1)
         first = round(origin + 0.5 - hole / 2)
-        details[level] = (
-            smooth[:, first + hole : first + hole + length] - smooth[:, first : first + length]
-        )
+        later, earlier = (smooth[:, at : at + length] for at in (first + hole, first))
+        np.subtract(later, earlier, out=details[level - 1])
         if level < levels:
             smooth = _smooth(smooth, taps, hole)
             origin -= (len(taps) - 0.5) * hole

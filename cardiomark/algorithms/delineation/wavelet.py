@@ -18,15 +18,19 @@ from cardiomark.algorithms.delineation.neighbours import (
     Neighbours,
     cut,
     find_neighbours,
+    nearby_beats,
     pool_signal,
     running_median,
     samples,
 )
+from cardiomark.algorithms.delineation.qrs_search import find_qrs_peaks
 from cardiomark.algorithms.delineation.scale import LEFT, RIGHT, Scale
 from cardiomark.algorithms.delineation.transform import WORKING_HZ, detail_coefficients
+from cardiomark.algorithms.matching import nearest_index
 from cardiomark.algorithms.waves import QRS, P, T
 
 _FINE_QRS, _COARSE_QRS, _FINE_SLOW, _COARSE_SLOW = 1, 2, 3, 4
+_UNCONFIRMED_CONFIDENCE = 0.6
 Span = tuple[np.ndarray, np.ndarray]
 
 
@@ -42,7 +46,8 @@ class QrsRules:
     longest_s: float = 0.15  # p7
     outlier_sd: float = 2.0  # p9
     search_s: float = 0.12  # 0.15
-    peak_reach_s: float = 0.06
+    match_s: float = 0.06  # from a listed beat to the peak that the search finds
+    peak_reach_s: float = 0.06  # from it to the strongest zero, where the search finds none
     lull_s: float = 0.03
     fine_reach_s: float = 0.002
 
@@ -62,13 +67,15 @@ class SlowRules:
     outlier_sd: float  # p9
     clearance_s: float  # from the QRS to the window
     longest_window_s: float
-    lopsidedness: float  # how much the steeper flank's excess adds to a zero's amplitude
+    asymmetry: float  # how much the steeper flank's excess adds to a zero's amplitude
     fine_reach_s: float = 0.008
     flank_s: float = 0.14
 
 
 @dataclass(frozen=True)
 class WaveletRules:
+    """All the parameters of the method."""
+
     qrs: QrsRules
     t: SlowRules
     p: SlowRules
@@ -93,7 +100,7 @@ RULES = WaveletRules(
         outlier_sd=2.5,
         clearance_s=0.08,
         longest_window_s=0.5,
-        lopsidedness=0.2,
+        asymmetry=0.2,
     ),
     p=SlowRules(
         window_rr=0.4,
@@ -107,7 +114,7 @@ RULES = WaveletRules(
         outlier_sd=2.0,
         clearance_s=0.01,
         longest_window_s=0.36,
-        lopsidedness=0.5,
+        asymmetry=0.5,
     ),
 )
 
@@ -115,10 +122,13 @@ RULES = WaveletRules(
 def delineate_wavelet(block: Block, rules: WaveletRules = RULES) -> np.ndarray:
     """For QRS, then T, then P: the peak, first boundaries, fine-scale correction, lead correction.
 
-    Kalyakulina et al. (2018), sections 2.2 to 2.4; `morphology` names the points. Departures:
+    Kalyakulina et al. (2018), sections 2.2 to 2.4. `qrs_search` and `deflections` hold sections
+    2.2.1 and 2.2.3's named points, and list their own departures. Those here:
 
-    - Complexes come from the beat list and waves are matched across leads by their beat, so the
-      detection threshold (p1 for QRS) and the matching distances (p8) are not needed.
+    - The beat list decides which complexes exist, since a person can edit it. A peak of the search
+      with no listed beat is ignored, and a listed beat that the search misses takes the strongest
+      zero beside it. Waves are matched across leads by their beat, which makes p8 needless.
+    - Of the fine-scale zeros within P and T, only the peaks of their one or two phases are listed.
     - Signals are brought to 250 Hz. QRS uses 31–62 Hz refined at 62–125 Hz, P and T use 8–16 Hz
       refined at 16–31 Hz. The paper's finer scales hold mostly noise in ambulatory records.
     - On the fine scale a boundary moves to the nearest zero, and by 2 ms (QRS) or 8 ms at most.
@@ -130,7 +140,7 @@ def delineate_wavelet(block: Block, rules: WaveletRules = RULES) -> np.ndarray:
     - The coarse scale for P is averaged over like beats nearby, and every point is drawn to its
       median place among them.
     - A peak within 30 ms of the other leads' mean is never an outlier.
-    - The parameters that RULES marks are refitted to these scales.
+    - Nine parameters are refitted to these scales; comments give the paper's values.
     """
     details = detail_coefficients(block.signal, _COARSE_SLOW)
     near = find_neighbours(details[QRS_LEVEL], block.beats)
@@ -145,7 +155,11 @@ def _delineate_qrs(
 ) -> Marks:
     rules, scale, beats = all_rules.qrs, Scale(details[_COARSE_QRS]), block.beats
     reach = samples(rules.peak_reach_s)
-    zero, amplitude = scale.strongest(beats - reach, beats + reach)
+    searched, confirmed = _searched_peaks(scale.details, beats, samples(rules.match_s))
+    zero, amplitude = scale.strongest(
+        np.where(confirmed, searched, beats - reach),
+        np.where(confirmed, searched + 1, beats + reach),
+    )
     peak = np.where(amplitude > 0, scale.zero_at(zero), np.rint(beats)).astype(np.int64)
     broad = np.ptp(cut(details[_COARSE_SLOW], near.anchors - samples(0.1), samples(0.2)), axis=2)
     size = np.sqrt(amplitude * broad / 2)
@@ -160,11 +174,24 @@ def _delineate_qrs(
     onset = fine.nearest_zero(onset, spare * (scale.zero_after(first + 1) < zero))  # has a Q
     offset = fine.nearest_zero(offset, spare * (scale.zero_after(last + 1) > zero + 1))  # has an S
 
-    confidence = np.minimum(size / near.gain, 1)
-    marks = Marks(np.stack([onset, peak, offset]), np.ones(peak.shape, bool), confidence)
+    confidence = np.minimum(size / near.gain, 1) * np.where(confirmed, 1, _UNCONFIRMED_CONFIDENCE)
+    # Where the search missed few leads, the others restore the complex; else each keeps its own.
+    restorable = 3 * (block.live & ~confirmed).sum(axis=0) <= block.live.sum(axis=0)
+    marks = Marks(np.stack([onset, peak, offset]), confirmed | ~restorable, confidence)
     agreement = all_rules.agreement_s * WORKING_HZ
     marks = correct_across_leads(marks, block.live, rules.outlier_sd, agreement, scale)
     return median_over_like_beats(marks, near)
+
+
+def _searched_peaks(
+    details: np.ndarray, beats: np.ndarray, reach: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The QRS peak (lead, beat) that the search finds nearest each beat, and if it is in reach."""
+    nearest = np.full((len(details), len(beats)), -np.inf)
+    for row, lead in zip(nearest, details, strict=True):
+        if len(peaks := find_qrs_peaks(lead)):
+            row[:] = peaks[nearest_index(peaks, beats)]
+    return nearest, np.abs(nearest - beats) <= reach
 
 
 def _outermost_slope(
@@ -187,7 +214,7 @@ def _outermost_slope(
 def _delineate_t(block: Block, near: Neighbours, qrs: Marks, rules: WaveletRules) -> Marks:
     onsets, offsets = qrs.at[ONSET], qrs.at[OFFSET]
     rr = _cycle_lengths(near.anchors)[1:]
-    reach = rules.t.window_rr * np.maximum(rr, running_median(rr))
+    reach = rules.t.window_rr * np.maximum(rr, running_median(rr, nearby_beats(near.anchors)))
     next_onsets = _following(onsets, block.signal.shape[1])
     window = (
         np.maximum(
@@ -264,7 +291,7 @@ def _find_slow(
 ) -> Marks:
     """A P or T wave with its peak in `window` and its boundaries in `room`."""
     weaker = np.minimum(scale.height, scale.amplitude - scale.height)
-    strength = 2 * weaker + rules.lopsidedness * (scale.amplitude - 2 * weaker)
+    strength = 2 * weaker + rules.asymmetry * (scale.amplitude - 2 * weaker)
     zero, amplitude = scale.strongest(*window, strength)
     peak = scale.zero_at(zero)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cardiomark.algorithms.delineation.blocks import epoch_samples
 from cardiomark.algorithms.delineation.registry import DELINEATORS
 from cardiomark.algorithms.waves import WAVE, P, T
 from cardiomark.app.recording.model import Recording
@@ -15,34 +16,49 @@ from cardiomark.app.review.settings import NONE, AnalysisSettings
 
 @dataclass(frozen=True)
 class Delineation:
+    """WAVE rows, and the samples of the beats that their `beat` column counts."""
+
     waves: np.ndarray
     """With absolute samples and channel indices."""
     beat_samples: np.ndarray
 
 
 def analysed_leads(recording: Recording, settings: AnalysisSettings) -> tuple[int, ...]:
+    """The channels that the settings name, or else all ECG leads."""
     return settings.leads or recording.leads
 
 
 def widened(recording: Recording, span: tuple[int, int], margin_s: float) -> tuple[int, int]:
+    """A span with a margin on both sides, as far as the recording goes."""
     margin = round(margin_s * recording.fs)
     return max(span[0] - margin, 0), min(span[1] + margin, recording.length)
 
 
 def delineation_context_s(settings: AnalysisSettings) -> float:
+    """The signal and beats that the chosen delineator needs either side of a chunk."""
     return 0.0 if settings.delineator == NONE else DELINEATORS[settings.delineator].context_s
+
+
+def delineation_grid(fs: float) -> int:
+    """Chunks that begin and end on multiples of this many samples repeat no work."""
+    return epoch_samples(fs)
 
 
 def delineate_span(
     recording: Recording, settings: AnalysisSettings, marks: Annotations, span: tuple[int, int]
 ) -> Delineation:
-    start, stop = widened(recording, span, delineation_context_s(settings))
+    """The waves of the whole minutes that a span touches, so the same wherever it was cut."""
+    grid = delineation_grid(recording.fs)
+    whole = span[0] - span[0] % grid, span[1] + -span[1] % grid
+    start, stop = widened(recording, whole, delineation_context_s(settings))
     beats = np.ascontiguousarray(marks.beats.between(start, stop)["sample"])
     leads = analysed_leads(recording, settings)
     if settings.delineator == NONE or not leads:
         return Delineation(np.zeros(0, WAVE), beats)
     signal = recording.read(start, stop, leads)
-    waves = DELINEATORS[settings.delineator].delineate(signal, recording.fs, beats - start).copy()
+    waves = DELINEATORS[settings.delineator].delineate(
+        signal, recording.fs, beats - start, start, (whole[0] - start, whole[1] - start)
+    )
     for point in ("onset", "peak", "offset"):
         waves[point] += start
     waves["lead"] = np.asarray(leads)[waves["lead"]]

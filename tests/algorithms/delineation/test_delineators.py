@@ -120,24 +120,28 @@ def test_missing_and_flat_stretches_get_no_waves_and_spare_the_rest(name):
 
 
 @each_delineator
-def test_one_beat_with_its_context_matches_the_whole(name):
-    ecg, delineator = sinus(40), DELINEATORS[name]
-    whole = delineator.delineate(ecg.signal, ecg.fs, ecg.beats)
-    start, stop = ecg.beats[20] + np.array([-1, 1]) * round(delineator.context_s * ecg.fs)
-    first, last = np.searchsorted(ecg.beats, [start, stop])
-    part = delineator.delineate(ecg.signal[:, start:stop], ecg.fs, ecg.beats[first:last] - start)
-    part["beat"] += first
+@pytest.mark.parametrize("fs", [250, 360])
+def test_an_epoch_with_its_context_matches_the_whole(name, fs):
+    ecg, delineator = generate_ambulatory(145, fs, noise_mv=0.05), DELINEATORS[name]
+    whole = delineator.delineate(ecg.signal[:2], fs, ecg.beats)
+    start, stop = (
+        round((60 - delineator.context_s) * fs) - 7,
+        round((120 + delineator.context_s) * fs),
+    )
+    span = 80 * fs - start, 90 * fs - start
+    part = delineator.delineate(ecg.signal[:2, start:stop], fs, ecg.beats - start, start, span)
     for point in POINTS:
         part[point] += start
-    assert_alike(whole[whole["beat"] == 20], part[part["beat"] == 20], samples=2)
+    inside = np.flatnonzero(ecg.beats // (60 * fs) == 1)
+    assert_alike(whole[np.isin(whole["beat"], inside)], part[part["beat"] != NO_BEAT], samples=1)
 
 
 @each_delineator
 def test_blocks_join_without_a_seam(name, monkeypatch):
-    ecg = sinus(40)
+    ecg = generate_ambulatory(130)
     whole = DELINEATORS[name].delineate(ecg.signal[:1], ecg.fs, ecg.beats)
-    monkeypatch.setattr(blocks, "_BLOCK_S", 9.0)
-    assert_alike(whole, DELINEATORS[name].delineate(ecg.signal[:1], ecg.fs, ecg.beats), samples=2)
+    monkeypatch.setattr(blocks, "_BLOCK_VALUES", 1)
+    assert_alike(whole, DELINEATORS[name].delineate(ecg.signal[:1], ecg.fs, ecg.beats), samples=1)
 
 
 @each_delineator

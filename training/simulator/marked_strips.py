@@ -1,44 +1,52 @@
-"""Turns a labelled excerpt into a new example: other leads, rate, rhythm, beats and noise."""
+"""Alters an excerpt whose waves are labelled: other leads, rate, rhythm, beats and noise."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from cardiomark.algorithms.delineation.neighbours import QRS_LEVEL, find_neighbours
-from cardiomark.algorithms.delineation.network import read_features, to_frames
-from cardiomark.algorithms.delineation.transform import WORKING_HZ, detail_coefficients
-from training.delineation.corpus import (
-    ANY_P,
-    NONE,
-    P_OFF,
-    P_ON,
-    QRS_OFF,
-    QRS_ON,
-    SOURCE_HZ,
-    T_FALL,
-    T_OFF,
-    T_RISE,
-    UNKNOWN,
-    Excerpt,
-)
+from cardiomark.algorithms.delineation import network
+from cardiomark.algorithms.delineation.transform import WORKING_HZ
+from training.simulator.draws import log_uniform
+from training.simulator.mixer import MAINS, MOTION, MUSCLE, WHITE, NoiseMixer
 
-EXAMPLE_SAMPLES = 1152
+SOURCE_HZ = 500
+# A label is the set of classes that a sample may have, one bit each.
+NONE, P_RISE, P_FALL, COMPLEX, T_RISE, T_FALL = (1 << k for k in range(network.CLASSES))
+ANY_P = P_RISE | P_FALL
+UNKNOWN = (1 << network.CLASSES) - 1
+P_ON, P_OFF, QRS_ON, QRS_OFF, T_OFF = range(5)
 _SOURCE_HALF = 5 * SOURCE_HZ
 _RHYTHMS = {
-    "kept": 0.6,
+    "kept": 0.55,
     "fibrillation": 0.1,
     "junctional": 0.03,
     "complete block": 0.05,
     "2:1 block": 0.05,
     "early P": 0.05,
     "ectopy": 0.12,
+    "paced": 0.05,
 }
 Rng = np.random.Generator
 
 
+@dataclass(frozen=True)
+class Excerpt:
+    """A stretch of a real record with a label for each sample, at SOURCE_HZ."""
+
+    name: str
+    signal: np.ndarray  # (lead, sample)
+    labels: np.ndarray  # (lead, sample)
+    beats: np.ndarray
+    landmarks: np.ndarray  # (beat, 5), common to the leads; the record's usual ones if unmarked
+    marked: np.ndarray  # the beats that carry labels
+    sinus: bool  # each beat has a P wave, so the atrial rhythm can be rewritten
+
+
 @dataclass
-class _Strip:
+class Strip:
+    """About ten seconds of an excerpt while it is altered; in the end at the working rate."""
+
     signal: np.ndarray
     labels: np.ndarray
     beats: np.ndarray
@@ -46,15 +54,14 @@ class _Strip:
     size: np.ndarray  # (lead, 1) the range of the QRS
 
 
-def make_example(
-    excerpt: Excerpt, leads: int, noise: np.ndarray, rng: Rng
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the network's frames and each sample's label."""
+def altered_strip(excerpt: Excerpt, leads: int, noise: NoiseMixer, rng: Rng) -> Strip:
+    """A strip in another rhythm, with other wave heights and noise."""
     strip = _choose_strip(excerpt, leads, rng, blend=True)
     rhythm = rng.choice(list(_RHYTHMS), p=list(_RHYTHMS.values())) if excerpt.sinus else "kept"
     ectopic = np.zeros(len(strip.beats), bool)
     if rhythm == "ectopy":
         ectopic = rng.random(len(ectopic)) < rng.choice([0.2, 0.35, 0.9], p=[0.5, 0.4, 0.1])
+    ectopic |= rhythm == "paced"
     _rescale_waves(strip, excerpt.sinus, rng)
     if rhythm != "kept":
         original = _Atrium.of(strip, rng)
@@ -63,24 +70,22 @@ def make_example(
     _warp(strip, _stretches(len(strip.beats), rhythm, ectopic, rng))
     if rhythm == "fibrillation":
         _add_fibrillation(strip, rng)
+    elif rhythm == "paced":
+        _add_pacing_spikes(strip, rng)
     elif rhythm in ("complete block", "2:1 block", "early P"):
         original.beat_at(strip, _p_onsets(strip, rhythm, rng))
     _add_noise(strip, noise, rng)
-    return _crop(strip, rng)
+    return strip
 
 
-def make_plain_example(excerpt: Excerpt, leads: int, rng: Rng) -> tuple[np.ndarray, np.ndarray]:
-    """An example that differs from its record in leads, polarity and a little in pace."""
+def plain_strip(excerpt: Excerpt, leads: int, rng: Rng) -> Strip:
+    """A strip that differs from its record in leads, polarity and a little in pace."""
     strip = _choose_strip(excerpt, leads, rng, blend=False)
-    _warp(strip, np.full((len(strip.beats), 5), _log_uniform(rng, 0.92, 1.08)))
-    return _crop(strip, rng)
+    _warp(strip, np.full((len(strip.beats), 5), log_uniform(rng, 0.92, 1.08)))
+    return strip
 
 
-def _log_uniform(rng: Rng, low: float, high: float, shape: tuple[int, ...] = ()) -> np.ndarray:
-    return np.exp(rng.uniform(np.log(low), np.log(high), shape))
-
-
-def _choose_strip(excerpt: Excerpt, leads: int, rng: Rng, blend: bool) -> _Strip:
+def _choose_strip(excerpt: Excerpt, leads: int, rng: Rng, blend: bool) -> Strip:
     length = excerpt.signal.shape[1]
     middle = excerpt.beats[rng.choice(excerpt.marked)]
     start = int(np.clip(middle - _SOURCE_HALF, 0, max(length - 2 * _SOURCE_HALF, 0)))
@@ -98,7 +103,7 @@ def _choose_strip(excerpt: Excerpt, leads: int, rng: Rng, blend: bool) -> _Strip
     complexes = signal[:, np.clip(beats[:, None] + np.arange(-40, 40), 0, signal.shape[1] - 1)]
     size = np.median(np.ptp(complexes, axis=2), axis=1)[:, None]
     landmarks = np.clip(excerpt.landmarks[inside] - start, 0, signal.shape[1] - 1)
-    return _Strip(signal, excerpt.labels[rows, span].copy(), beats, landmarks, size)
+    return Strip(signal, excerpt.labels[rows, span].copy(), beats, landmarks, size)
 
 
 def _above_chord(signal: np.ndarray, start: int, stop: int) -> np.ndarray:
@@ -114,12 +119,12 @@ def _p_span(marks: np.ndarray) -> tuple[int, int]:
     return max(marks[P_ON] - 8, 0), min(marks[P_OFF] + 8, marks[QRS_ON])
 
 
-def _rescale_waves(strip: _Strip, sinus: bool, rng: Rng) -> None:
+def _rescale_waves(strip: Strip, sinus: bool, rng: Rng) -> None:
     """Change the heights of P and T against the QRS, and shift the ST segment."""
     if rng.random() < 0.5:
         return
     shape = (len(strip.signal), 1)
-    p_gain, t_gain = _log_uniform(rng, 0.4, 1.8, shape) - 1, _log_uniform(rng, 0.4, 2.2, shape) - 1
+    p_gain, t_gain = log_uniform(rng, 0.4, 1.8, shape) - 1, log_uniform(rng, 0.4, 2.2, shape) - 1
     st_shift = strip.size * rng.normal(0, 0.08, shape) * (rng.random() < 0.3)
     for marks in strip.landmarks:
         if sinus:
@@ -141,14 +146,14 @@ class _Atrium:
     labels: np.ndarray
 
     @staticmethod
-    def of(strip: _Strip, rng: Rng) -> "_Atrium":
+    def of(strip: Strip, rng: Rng) -> "_Atrium":
         labelled = strip.labels[0, strip.landmarks[:, [P_ON, P_OFF]].sum(axis=1) // 2]
         usable = np.flatnonzero((labelled & ~np.uint8(ANY_P)) == 0)
         start, stop = _p_span(strip.landmarks[rng.choice(usable) if len(usable) else 0])
         wave = _above_chord(strip.signal, start, stop)[:, ::2] * rng.uniform(0.9, 1.6)
         return _Atrium(wave, strip.labels[:, start:stop:2].copy())
 
-    def beat_at(self, strip: _Strip, onsets: np.ndarray) -> None:
+    def beat_at(self, strip: Strip, onsets: np.ndarray) -> None:
         width = self.wave.shape[1]
         for onset in onsets[(onsets >= 0) & (onsets < strip.signal.shape[1] - width)]:
             strip.signal[:, onset : onset + width] += self.wave
@@ -161,7 +166,7 @@ class _Atrium:
                 labels[free] |= ANY_P  # mostly hidden in another wave: either answer will do
 
 
-def _remove_p(strip: _Strip, chosen: np.ndarray) -> None:
+def _remove_p(strip: Strip, chosen: np.ndarray) -> None:
     for marks in strip.landmarks[chosen]:
         start, stop = _p_span(marks)
         piece = _above_chord(strip.signal, start, stop)
@@ -171,7 +176,7 @@ def _remove_p(strip: _Strip, chosen: np.ndarray) -> None:
         labels[((labels & ANY_P) > 0) & (labels != UNKNOWN)] = NONE
 
 
-def _make_ventricular(strip: _Strip, chosen: np.ndarray, rng: Rng) -> None:
+def _make_ventricular(strip: Strip, chosen: np.ndarray, rng: Rng) -> None:
     """Give the chosen beats a broad deflection and a T wave that points the other way."""
     shape = (len(strip.signal), 1)
     kept = rng.uniform(-1, 1, shape)
@@ -201,29 +206,32 @@ def _make_ventricular(strip: _Strip, chosen: np.ndarray, rng: Rng) -> None:
 
 def _stretches(count: int, rhythm: str, ectopic: np.ndarray, rng: Rng) -> np.ndarray:
     """(beat, 5): how much longer P, PR, QRS, ST-T and the rest before the next P become."""
-    stretch = np.full((count, 5), _log_uniform(rng, 0.87, 1.15))
+    stretch = np.full((count, 5), log_uniform(rng, 0.87, 1.15))
     pace = rng.random()
     if pace < 0.2 or (rhythm == "early P" and pace < 0.7):
         squeeze = rng.uniform(0.55, 0.95)
-        stretch *= [0.5 + squeeze / 2, squeeze, 1, squeeze, _log_uniform(rng, 0.03, 0.5)]
+        stretch *= [0.5 + squeeze / 2, squeeze, 1, squeeze, log_uniform(rng, 0.03, 0.5)]
     elif pace < 0.55:
-        stretch *= _log_uniform(rng, 0.8, 1.25, (5,))
-        stretch[:, 4] *= _log_uniform(rng, 0.4, 2.2)
+        stretch *= log_uniform(rng, 0.8, 1.25, (5,))
+        stretch[:, 4] *= log_uniform(rng, 0.4, 2.2)
         stretch[:, 1] *= rng.choice([1, 0.5, 2.5], p=[0.7, 0.1, 0.2])
         stretch[:, 2] *= rng.choice([1, 1.5], p=[0.8, 0.2])
     if rhythm == "fibrillation":
-        stretch[:, 4] *= _log_uniform(rng, 0.15, 2.2, (count,))
-        stretch[:, :2] *= _log_uniform(rng, 0.3, 1.4, (count, 1))
+        stretch[:, 4] *= log_uniform(rng, 0.15, 2.2, (count,))
+        stretch[:, :2] *= log_uniform(rng, 0.3, 1.4, (count, 1))
     elif rhythm.endswith("block"):
         stretch[:, 4] = rng.uniform(1.5, 3.5)
     elif rng.random() < 0.15:
-        stretch[:, 4] *= _log_uniform(rng, 0.4, 1.6, (count,))
+        stretch[:, 4] *= log_uniform(rng, 0.4, 1.6, (count,))
+    if rhythm == "paced":
+        stretch[:, 2] *= rng.uniform(1.3, 1.9)
+        return stretch
     stretch[ectopic] *= [0.4, 0.4, rng.uniform(1.3, 2), 1, 1.8]
     stretch[:-1][ectopic[1:], 4] = rng.uniform(0.03, 0.5)
     return stretch
 
 
-def _warp(strip: _Strip, stretch: np.ndarray) -> None:
+def _warp(strip: Strip, stretch: np.ndarray) -> None:
     """Stretch each part of the cycle by its own factor, and come down to the working rate."""
     length = strip.signal.shape[1]
     edges = np.r_[0, np.maximum.accumulate(strip.landmarks.ravel()), length]
@@ -237,7 +245,7 @@ def _warp(strip: _Strip, stretch: np.ndarray) -> None:
     strip.beats, strip.landmarks = clock[strip.beats], clock[strip.landmarks].astype(int)
 
 
-def _p_onsets(strip: _Strip, rhythm: str, rng: Rng) -> np.ndarray:
+def _p_onsets(strip: Strip, rhythm: str, rng: Rng) -> np.ndarray:
     conducted = strip.landmarks[:, P_ON] - 4
     if rhythm == "early P":
         return conducted - rng.integers(3, 30)
@@ -248,7 +256,7 @@ def _p_onsets(strip: _Strip, rhythm: str, rng: Rng) -> np.ndarray:
     return (np.cumsum(steps) - rng.uniform(0, WORKING_HZ)).astype(int)
 
 
-def _add_fibrillation(strip: _Strip, rng: Rng) -> None:
+def _add_fibrillation(strip: Strip, rng: Rng) -> None:
     leads, length = strip.signal.shape
     drift = gaussian_filter1d(rng.normal(0, 1, (3, length)), 15, axis=1) * 7
     phase = 2 * np.pi * np.cumsum(rng.uniform(4.5, 8.5) + 1.3 * drift[0]) / WORKING_HZ
@@ -256,50 +264,34 @@ def _add_fibrillation(strip: _Strip, rng: Rng) -> None:
         [(np.sin(phase + k) + 0.35 * np.sin(2 * phase)) * (1 + 0.5 * drift[k]) for k in (1, 2)]
     )
     strip.signal += (
-        strip.size * _log_uniform(rng, 0.005, 0.06) * rng.normal(size=(leads, 2)) @ sources
+        strip.size * log_uniform(rng, 0.005, 0.06) * rng.normal(size=(leads, 2)) @ sources
     )
 
 
-def _add_noise(strip: _Strip, noise: np.ndarray, rng: Rng) -> None:
-    """`noise` holds rows of recorded electrode motion and muscle noise of unit deviation."""
+def _add_pacing_spikes(strip: Strip, rng: Rng) -> None:
+    """A spike and its decay just before each complex; as in LUDB, it is no part of the QRS."""
+    shape, t = (len(strip.signal), 1), np.arange(24)
+    decay = rng.uniform(-0.2, 1) * rng.uniform(0.3, 1, shape) * np.exp(-t / rng.uniform(1, 8))
+    spike = strip.size * rng.normal(0, log_uniform(rng, 0.15, 1), shape) * np.where(t, decay, 1)
+    for at in strip.landmarks[:, QRS_ON] - rng.integers(1, 11):
+        if 0 <= at < strip.signal.shape[1] - len(t):
+            strip.signal[:, at + t] += spike
+
+
+def _add_noise(strip: Strip, noise: NoiseMixer, rng: Rng) -> None:
     leads, length = strip.signal.shape
-    t, shape = np.arange(length) / WORKING_HZ, (leads, 1)
     if rng.random() < 0.2:
         strip.signal = gaussian_filter1d(strip.signal, rng.uniform(0.5, 1.3), axis=1)
-    if rng.random() < 0.04:
-        spikes = np.clip(strip.landmarks[:, QRS_ON], 0, length - 1)
-        strip.signal[:, spikes] += strip.size * rng.normal(0, 1, shape)
     if rng.random() < 0.3:
         return
-    level = strip.size * _log_uniform(rng, 0.3, 2, shape)
-    for row in np.flatnonzero(rng.random(leads) < 0.6):
-        start = rng.integers(noise.shape[1] - length)
-        recorded = noise[rng.integers(len(noise)), start : start + length]
-        strip.signal[row] += recorded * level[row] * _log_uniform(rng, 0.01, 0.15)
-    strip.signal += level * _log_uniform(rng, 0.001, 0.02) * rng.standard_normal((leads, length))
-    wander = np.sin(2 * np.pi * rng.uniform(0.1, 0.7) * t + rng.uniform(0, 7))
-    strip.signal += level * rng.normal(0, 0.15, shape) * wander
+    level = strip.size[:, 0] * log_uniform(rng, 0.3, 2, (leads,))
+    recorded = level * log_uniform(rng, 0.004, 0.07, (leads,)) * (rng.random(leads) < 0.6)
+    noise.add(rng, strip.signal, (MOTION, MUSCLE)[rng.integers(2)], recorded)
+    noise.add(rng, strip.signal, WHITE, level * log_uniform(rng, 0.001, 0.02))
+    phase = 2 * np.pi * rng.uniform(0.1, 0.7) * np.arange(length) / WORKING_HZ + rng.uniform(0, 7)
+    strip.signal += (level * rng.normal(0, 0.15, leads))[:, None] * np.sin(phase)
     if rng.random() < 0.1:
-        mains = np.sin(2 * np.pi * rng.choice([50, 60]) * rng.normal(1, 0.002) * t)
-        strip.signal += level * _log_uniform(rng, 0.01, 0.2) * mains
+        noise.add(rng, strip.signal, MAINS, level * log_uniform(rng, 0.007, 0.14))
     if leads > 1 and rng.random() < 0.04:
-        strip.signal[0] = rng.standard_normal(length) * rng.integers(2)  # an electrode came off
+        strip.signal[0] = rng.standard_normal(length)  # an electrode came off
         strip.labels[0] = UNKNOWN
-
-
-def _crop(strip: _Strip, rng: Rng) -> tuple[np.ndarray, np.ndarray]:
-    missing = ((0, 0), (0, max(EXAMPLE_SAMPLES - strip.signal.shape[1], 0)))
-    labels = np.pad(strip.labels, missing, constant_values=UNKNOWN)
-    details = detail_coefficients(np.pad(strip.signal, missing, mode="edge"))
-    beats = np.sort(strip.beats + rng.normal(0, 3, len(strip.beats)))
-    if len(beats) > 3 and rng.random() < 0.1:
-        beats = np.delete(beats, rng.choice([0, -1]))
-    features = read_features(details, find_neighbours(details[QRS_LEVEL], beats))
-    labelled = np.flatnonzero(labels[-1] != UNKNOWN)
-    middle = rng.choice(labelled) if len(labelled) else 0
-    if len(labelled) and labelled[-1] - labelled[0] > EXAMPLE_SAMPLES:
-        half = EXAMPLE_SAMPLES // 2 - 60
-        middle = np.clip(middle, labelled[0] + half, labelled[-1] - half)
-    start = int(np.clip(middle - EXAMPLE_SAMPLES // 2, 0, labels.shape[1] - EXAMPLE_SAMPLES))
-    span = slice(start, start + EXAMPLE_SAMPLES)
-    return to_frames(features[..., span]), labels[:, span]

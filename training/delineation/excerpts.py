@@ -1,69 +1,38 @@
-"""Reads the public databases into labelled excerpts for training."""
+"""Turns annotated records into excerpts in which every sample has a label."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import wfdb
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import find_peaks, resample_poly
+from scipy.signal import find_peaks
 
-from cardiomark.algorithms.delineation import network
-from cardiomark.algorithms.delineation.transform import detail_coefficients, to_working_rate
+import cardiomark
+from cardiomark.algorithms.delineation.transform import detail_coefficients
 from cardiomark.algorithms.matching import lies_near, nearest_index
 from cardiomark.algorithms.waves import QRS, P, T
+from training.corpus import Record, read_marked_waves
+from training.simulator.marked_strips import (
+    ANY_P,
+    COMPLEX,
+    NONE,
+    P_FALL,
+    P_ON,
+    P_RISE,
+    SOURCE_HZ,
+    T_FALL,
+    T_RISE,
+    UNKNOWN,
+    Excerpt,
+)
 
-SOURCE_HZ = 500
-BEAT_SYMBOLS = "NLRBejnAaJSVErF/fQ"
-
-# A label is the set of classes that a sample may have, one bit each.
-NONE, P_RISE, P_FALL, COMPLEX, T_RISE, T_FALL = (1 << k for k in range(network.CLASSES))
-ANY_P = P_RISE | P_FALL
-UNKNOWN = (1 << network.CLASSES) - 1
-P_ON, P_OFF, QRS_ON, QRS_OFF, T_OFF = range(5)
 _USUAL_LANDMARKS_S = (-0.2, -0.1, -0.045, 0.05, 0.36)
+_SINUS_CODES = {"SR", "SB", "ST", "SA"}
 
 
-@dataclass(frozen=True)
-class Excerpt:
-    """Everything is at SOURCE_HZ."""
-
-    name: str
-    signal: np.ndarray  # (lead, sample)
-    labels: np.ndarray  # (lead, sample)
-    beats: np.ndarray
-    landmarks: np.ndarray  # (beat, 5), common to the leads; the record's usual ones if unmarked
-    marked: np.ndarray  # the beats that carry labels
-    sinus: bool  # each beat has a P wave, so the atrial rhythm can be rewritten
-
-
-def read_marked_waves(record: Path, extension: str) -> np.ndarray:
-    """Rows of (kind, onset, peak, offset) in samples, with NaN for an unmarked boundary."""
-    found = wfdb.rdann(str(record), extension)
-    symbols, at = ["", *found.symbol, ""], np.r_[0, found.sample, 0]
-    kinds = {"p": P, "t": T} | dict.fromkeys(BEAT_SYMBOLS, QRS)
-    rows = [
-        (
-            kinds[symbol],
-            at[k - 1] if symbols[k - 1] == "(" else np.nan,
-            at[k],
-            at[k + 1] if symbols[k + 1] == ")" else np.nan,
-        )
-        for k, symbol in enumerate(symbols)
-        if symbol in kinds
-    ]
-    return np.array(rows, dtype=float).reshape(-1, 4)
-
-
-def read_signal(record: Path) -> tuple[np.ndarray, wfdb.Record]:
-    stored = wfdb.rdrecord(str(record))
-    working = to_working_rate(stored.p_signal.T, stored.fs).signal
-    return resample_poly(working, 2, 1, axis=1, padtype="edge").astype(np.float32), stored
-
-
-def read_ludb(record: Path) -> Excerpt:
-    signal, stored = read_signal(record)
-    marked = [read_marked_waves(record, lead) for lead in stored.sig_name]
+def ludb_excerpt(data: Path, record: Record) -> Excerpt:
+    """Each lead has the cardiologists' own marks."""
+    signal = record.resampled(SOURCE_HZ).signal
+    marked = [read_marked_waves(data / "ludb" / record.name, lead) for lead in record.lead_names]
     labels = np.full(signal.shape, UNKNOWN, np.uint8)
     for row, waves in zip(labels, marked, strict=True):
         row[int(np.nanmin(waves[:, 1:])) - 10 : int(np.nanmax(waves[:, 1:])) + 10] = NONE
@@ -71,10 +40,11 @@ def read_ludb(record: Path) -> Excerpt:
     return _excerpt(record.name, signal, labels, np.concatenate(marked))
 
 
-def read_qtdb(record: Path) -> Excerpt:
-    signal, stored = read_signal(record)
-    waves = read_marked_waves(record, "q1c")
-    waves[:, 1:] *= SOURCE_HZ / stored.fs
+def qtdb_excerpt(data: Path, record: Record) -> Excerpt:
+    """The stretch that the cardiologists marked, with one set of marks for both leads."""
+    signal = record.resampled(SOURCE_HZ).signal
+    waves = read_marked_waves(data / "qtdb" / record.name, "q1c")
+    waves[:, 1:] *= SOURCE_HZ / record.fs
     first = max(int(waves[0, 2]) - 6 * SOURCE_HZ, 0)
     signal = signal[:, first : int(waves[-1, 2]) + 6 * SOURCE_HZ]
     waves[:, 1:] -= first
@@ -93,19 +63,44 @@ def read_qtdb(record: Path) -> Excerpt:
     return excerpt
 
 
-def read_fibrillation(record: Path) -> Excerpt:
+def fibrillation_excerpt(record: Record) -> Excerpt:
     """A MIT-BIH record, of which we know only that its fibrillation holds no P wave."""
-    signal, stored = read_signal(record)
-    found = wfdb.rdann(str(record), "atr")
-    at = (found.sample * SOURCE_HZ / stored.fs).astype(int)
-    labels = np.full(signal.shape, UNKNOWN, np.uint8)
-    for sample, note in zip(at, found.aux_note, strict=True):
-        if note.startswith("("):
-            labels[:, sample:] = UNKNOWN & ~ANY_P if note.startswith("(AFIB") else UNKNOWN
-    beats = at[np.isin(found.symbol, list(BEAT_SYMBOLS))]
+    record = record.resampled(SOURCE_HZ)
+    fibrillating = record.rhythm_at(np.arange(record.signal.shape[1])) == "AFIB"
+    labels = np.where(fibrillating, UNKNOWN & ~ANY_P, UNKNOWN).astype(np.uint8)
+    return _atrial_excerpt(record, labels, record.beats, np.flatnonzero(fibrillating[record.beats]))
+
+
+def chapman_excerpt(data: Path, record: Record) -> Excerpt | None:
+    """Physicians named the rhythm: fibrillation and flutter have no P wave, and sinus rhythm has.
+
+    Where the middle of that P lies is model-labelled, by the installed delineator. Without such
+    examples the network could learn that this database's ECGs never have one.
+    """
+    fibrillating = bool(record.labels & {"AF", "AFL"})
+    if not fibrillating and (
+        record.labels or not _SINUS_CODES & {*record.reference["codes"].split(";")}
+    ):
+        return None
+    marks = cardiomark.analyze(cardiomark.open_recording(data / "chapman" / f"{record.name}.hea"))
+    beats, waves = marks.beats["sample"], marks.waves
+    waves = waves[(waves["kind"] == "P") & (waves["lead"] == 1) & (waves["beat"] >= 0)]
+    if len(beats) < 5 or not (fibrillating or len(waves) >= len(beats) - 1):
+        return None
+    labels = np.full(
+        record.signal.shape[1], UNKNOWN & ~ANY_P if fibrillating else UNKNOWN, np.uint8
+    )
+    for onset, offset in waves[["onset", "offset"]].tolist() if not fibrillating else ():
+        labels[onset + (offset - onset) // 4 : offset - (offset - onset) // 4] = ANY_P
+    return _atrial_excerpt(record.resampled(SOURCE_HZ), labels, beats, np.arange(len(beats)))
+
+
+def _atrial_excerpt(
+    record: Record, labels: np.ndarray, beats: np.ndarray, marked: np.ndarray
+) -> Excerpt:
     landmarks = (beats[:, None] + np.array(_USUAL_LANDMARKS_S) * SOURCE_HZ).astype(int)
-    marked = np.flatnonzero(labels[0, beats] != UNKNOWN)
-    return Excerpt(record.name, signal, labels, beats, landmarks, marked, sinus=False)
+    labels = np.broadcast_to(labels, record.signal.shape)
+    return Excerpt(record.name, record.signal, labels, beats, landmarks, marked, sinus=False)
 
 
 def _paint(labels: np.ndarray, waves: np.ndarray) -> None:
@@ -127,7 +122,7 @@ def _excerpt(name: str, signal: np.ndarray, labels: np.ndarray, waves: np.ndarra
     peaks = np.sort(waves[waves[:, 0] == QRS, 2])
     groups = np.split(peaks, np.flatnonzero(np.diff(peaks) > 0.15 * SOURCE_HZ) + 1)
     known = np.array([int(np.median(group)) for group in groups])
-    beats = with_unmarked_beats(signal, known)
+    beats = _with_unmarked_beats(signal, known)
     landmarks = np.full((len(beats), 5), np.nan)
     owners = {
         P: np.searchsorted(beats, waves[:, 2]),
@@ -147,7 +142,7 @@ def _excerpt(name: str, signal: np.ndarray, labels: np.ndarray, waves: np.ndarra
     return Excerpt(name, signal, labels, beats, landmarks, np.searchsorted(beats, known), sinus)
 
 
-def with_unmarked_beats(signal: np.ndarray, known: np.ndarray) -> np.ndarray:
+def _with_unmarked_beats(signal: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Add the beats that the cardiologists skipped: peaks of slope energy like the known ones."""
     slopes = detail_coefficients(signal, 4)[4]
     energy = uniform_filter1d(slopes**2, SOURCE_HZ // 10, axis=1)
