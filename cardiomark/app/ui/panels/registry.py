@@ -32,7 +32,7 @@ PANELS = (
     PanelEntry("Trends", TrendsPanel, Place.ABOVE, "Ctrl+T", 350),
     PanelEntry("Events", EventsPanel, Place.LEFT, "F3", 250),
     PanelEntry("Inspector", Inspector, Place.RIGHT, "F4", 292, opens_for=(STRIP,)),
-    PanelEntry("Median beat", MedianBeatPanel, Place.RIGHT, "W", 460, (RESTING,), when_blind=False),
+    PanelEntry("Median beat", MedianBeatPanel, Place.RIGHT, "W", 440, (RESTING,), when_blind=False),
     PanelEntry("Templates", TemplatesPanel, Place.DRAWER, "F5", takes_focus=True),
     PanelEntry("Poincaré", IntervalsPanel, Place.DRAWER, "F6"),
     PanelEntry("HRV", HrvPanel, Place.DRAWER, "F7"),

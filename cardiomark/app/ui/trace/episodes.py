@@ -69,7 +69,10 @@ def _draw_bar(painter: QPainter, frame: Frame, row: Row, episode: Episode) -> No
     colour = frame.session.label_colours.get(episode.label, usual)
     bar = extent(row.episodes, episode.start, episode.stop)
     strength = 90 if colour == theme.alarm else 55
-    painter.fillRect(bar, tint(colour, strength if row.episodes.height > 12 else 170))
+    if episode.lead == ALL_LEADS:
+        painter.fillRect(bar, tint(colour, strength if row.episodes.height > 12 else 170))
+    else:  # only a line, so that it does not hide the rhythm's bar
+        painter.fillRect(bar.adjusted(0, bar.height() - 2, 0, 0), tint(colour, 170))
     chosen = episode == frame.session.selection.episode
     if chosen or episode.origin == MANUAL:
         painter.setPen(pen(theme.accent, 2) if chosen else pen(theme.manual))

@@ -16,7 +16,7 @@ from cardiomark.app.ui.trace.signal_cache import SignalCache
 from cardiomark.app.ui.view import View
 
 _DETAIL_FROM_MM_S = 12.5
-_WAVE_BAND_PX = 64
+_WAVE_BAND_MM = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ class Plot:
     @cached_property
     def wave_band(self) -> tuple[float, float]:
         """The top and the height of the tint behind a wave."""
-        height = min(0.72 * self.strip.height, _WAVE_BAND_PX)
+        height = min(0.72 * self.strip.height, _WAVE_BAND_MM * self.scale.px_per_mm)
         top = min(max(self.level_y - 0.58 * height, self.strip.top), self.strip.bottom - height)
         return float(top), height
 

@@ -22,6 +22,7 @@ from cardiomark.app.ui.trace.scale import CROWDED_PX, Scale
 
 _TICK_STEPS_S = (0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60)
 _TICK_ROOM_PX = 64
+_FINEST_GRID_PX = 3
 _GRID_SQUARES = 40
 _PULSES_MV = (1.0, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01)
 _TALLEST_PULSE_MM = 20
@@ -36,7 +37,8 @@ def _grid(square_px: int, height: int, ratio: float, theme: Theme) -> QPixmap:
     with QPainter(pixmap) as painter:
         # Lines that fall between pixels are smoothed, so that the small squares look even.
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for step, colour in ((square_px / 5, theme.fine_grid), (square_px, theme.bold_grid)):
+        lines = ((square_px / 5, theme.fine_grid), (square_px, theme.bold_grid))
+        for step, colour in (line for line in lines if line[0] * ratio >= _FINEST_GRID_PX):
             across, down = (np.arange(0, size, step) + 0.5 / ratio for size in (width, height))
             draw_lines(painter, across, 0, across, height, pen(colour))
             draw_lines(painter, 0, down, width, down, pen(colour))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cardiomark.app.ui.trace.geometry import Sheet, Strip
+from cardiomark.app.ui.trace.geometry import PX_PER_MM, Sheet, Strip
 from cardiomark.app.ui.trace.signal_cache import SignalCache
 from cardiomark.app.ui.view import GAINS_MM_MV, View
 
@@ -29,6 +29,7 @@ class Scale:
     in_mv: bool = False
     lowest_y: float = np.nan
     """How far down the trace reached when the scale was chosen."""
+    px_per_mm: float = PX_PER_MM
 
     def y(self, values: Any) -> Any:
         """Where values are drawn."""
@@ -71,7 +72,7 @@ def choose_scale(view: View, sheet: Sheet, strip: Strip, signals: SignalCache) -
         most, step = _most_shift_px(view, strip), strip.height / 8
         shift = min(max(round(shift / step) * step, -most), most)
     scale = Scale(level, strip.top + strip.height / 2 + float(shift), float(size), in_mv)
-    return replace(scale, lowest_y=max(scale.y(low), scale.y(high)))
+    return replace(scale, lowest_y=max(scale.y(low), scale.y(high)), px_per_mm=sheet.px_per_mm)
 
 
 def still_suits(held: Scale, fresh: Scale, strip: Strip) -> bool:

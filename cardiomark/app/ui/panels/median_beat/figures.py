@@ -24,7 +24,7 @@ _AXES = ("p_deg", "qrs_deg", "t_deg")
 
 def _spelt(values: Mapping[str, float | None], key: str) -> str:
     if key == "axes":
-        return "/".join(figure(values.get(axis)) for axis in _AXES)
+        return "\N{THIN SPACE}/\N{THIN SPACE}".join(figure(values.get(axis)) for axis in _AXES)
     return figure(values.get(key)).replace(",", "")
 
 

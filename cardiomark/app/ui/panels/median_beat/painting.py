@@ -23,6 +23,7 @@ from cardiomark.app.ui.trace.drawing import (
 
 _GRIPS_PX, _INTERVALS_PX = 20, 34
 _SMALLEST_RANGE_MV = 0.2
+_T_WAVES_MS, _LEAST_T_SHARE, _MOST_ENLARGEMENT = (120, 400), 0.14, 2.0
 _MAGNITUDE_SHARE = 0.2
 _SPANS = (
     ("P", P, "p_onset", "p_offset"),
@@ -98,7 +99,12 @@ class Scene:
             ), self.gain * 1.8 * step / tallest
         extent = max(high.max() - low.min(), _SMALLEST_RANGE_MV)
         above = np.clip(high.max() / extent, 0.1, 0.9)
-        return np.full(len(signal), _GRIPS_PX + 4 + above * room), self.gain * room / extent
+        # Flat T waves are enlarged at the cost of the QRS's tips, which no caliper needs.
+        after = (self.beat.times_ms > _T_WAVES_MS[0]) & (self.beat.times_ms < _T_WAVES_MS[1])
+        t_share = max(np.ptp(signal[:, after]) / extent, 1e-6)
+        enlargement = np.clip(_LEAST_T_SHARE / t_share, 1, _MOST_ENLARGEMENT)
+        size = float(self.gain * enlargement * room / extent)
+        return np.full(len(signal), _GRIPS_PX + 4 + above * room), size
 
     def trace(self, row: int | None) -> tuple[np.ndarray, float]:
         """The y of a lead, or with None of the vector magnitude, and the y of its baseline."""
