@@ -4,8 +4,8 @@ import html
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QShowEvent
+from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QSplitter, QToolButton, QWidget
 
 from cardiomark.app.review.settings import AnalysisSettings
@@ -21,6 +21,7 @@ from cardiomark.app.ui.widgets import column, configured, literal, tool_button
 from cardiomark.app.ui.wrapping_row import WrappingRow
 
 _ENTRIES = {entry.name: entry for entry in PANELS}
+_SMALL_SIZE = QSize(860, 420)
 _TEN_SECONDS_MM = 250
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 
@@ -38,7 +39,7 @@ class Workspace(QWidget):
         super().__init__()
         self.session = session
         self.canvas = Canvas(session, session.view)
-        self.canvas.setMinimumSize(300, 150)
+        self.canvas.setMinimumSize(240, 100)
         self.overview = Overview(session)
         self._stacks = {
             place: PanelStack(session, [entry for entry in PANELS if entry.place is place])
@@ -152,6 +153,11 @@ class Workspace(QWidget):
         if not event.spontaneous():
             self.canvas.adapt_gain()
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """A small window does without the overview and the names of the methods."""
+        self._show_overview()
+        self.methods.setVisible(self.width() >= _SMALL_SIZE.width())
+
     def _show_methods(self) -> None:
         coverage = self.session.review.state.coverage
         if (
@@ -163,12 +169,12 @@ class Workspace(QWidget):
             self.methods.setToolTip(f"<p style='white-space:pre'>{html.escape(notes)}</p>")
 
     def _show_overview(self) -> None:
-        """A resting ECG that is on the page whole has no use for it."""
+        """Not for a resting ECG that is on the page whole, nor where the trace needs the room."""
         view = self.session.view
         whole = (
             view.kind == RESTING and view.recording.duration_s * view.speed_mm_s <= _TEN_SECONDS_MM
         )
-        self.overview.setVisible(not whole)
+        self.overview.setVisible(not whole and self.height() >= _SMALL_SIZE.height())
 
     def clear_selection(self) -> None:
         """What Escape does: end any drag, preview or measurement, and select nothing."""

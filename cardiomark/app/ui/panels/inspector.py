@@ -40,7 +40,7 @@ class Inspector(Panel):
         self._view = View(session.recording, session.preferences, self)
         self._view.update(enlarged=True, layout="stacked")
         self.canvas = Canvas(session, self._view)
-        self.canvas.setMinimumHeight(130)
+        self.canvas.setMinimumHeight(70)
         self.canvas.pointer.zoom_wanted.connect(self._zoom_at)
         self._halvings, self._centre_s, self._point = 0, 0.0, (0, 0, "")
         self.resolution = label(style="muted")
@@ -161,6 +161,7 @@ class Inspector(Panel):
             "speed_mm_s": width / PX_PER_MM / length_s,
             "layers": page.layers | ({"scales"} if self.scales.isChecked() else set()),
             "display_filter": page.display_filter,
+            "gain_mm_mv": page.gain_mm_mv,
             "inverted": page.inverted,
         }
         if any(getattr(self._view, name) != value for name, value in wanted.items()):

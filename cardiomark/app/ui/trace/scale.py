@@ -14,6 +14,7 @@ CROWDED_PX = 70
 _MOST_SHIFT_SHARE = 0.25
 _MOST_DRIFT_SHARE = 0.3
 _ROOMY_PX = 100
+_FLAT_MV = 0.25
 _TINY_MM = 4.0
 _PLACES_SAMPLED = 3
 
@@ -62,7 +63,8 @@ def choose_scale(view: View, sheet: Sheet, strip: Strip, signals: SignalCache) -
     if view.enlarged or not in_mv:
         # Powers of two, so that the size holds still from one page or beat to the next.
         steps = 2 if view.enlarged else 1
-        room = 0.78 * strip.height / max(high - low, 0.25 if in_mv else 1e-9)
+        least = min(_FLAT_MV, _FLAT_MV * 10 / view.gain_mm_mv) if in_mv else 1e-9
+        room = 0.78 * strip.height / max(high - low, least)
         size = 2 ** (np.floor(steps * np.log2(room)) / steps)
         if not view.enlarged and not view.gain_is_fitted:
             size *= view.gain_mm_mv / 10

@@ -55,7 +55,7 @@ class MedianBeatPlot(QWidget):
         self._preview: MedianBeat | None = None
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setMinimumSize(220, 150)
+        self.setMinimumSize(220, 90)
         KeyKeeper(self, (*_SIDEWAYS, *_NEIGHBOURS, *_GAINS, *_DELETE, _Key.Key_T))
         session.selected.connect(self.update)
 
