@@ -109,13 +109,15 @@ def dicom_group(values, label="RHYTHM", names=("Lead I", "Lead II"), baseline=0,
     return group
 
 
-def write_dicom(path, groups, syntax=ExplicitVRLittleEndian):
+def write_dicom(path, groups, syntax=ExplicitVRLittleEndian, **fields):
     dataset = Dataset()
     dataset.file_meta = FileMetaDataset()
     dataset.file_meta.TransferSyntaxUID = syntax
     dataset.SOPClassUID, dataset.SOPInstanceUID = TwelveLeadECGWaveformStorage, "1.2.3"
     dataset.PatientName, dataset.AcquisitionDateTime = "Lee^Ann", "20200203040506.5+0100"
     dataset.WaveformSequence = groups
+    for keyword, value in fields.items():
+        setattr(dataset, keyword, value)
     dataset.save_as(path, enforce_file_format=True)
     return path
 
@@ -221,3 +223,95 @@ def opensignals(counts, sequence=None, device="bitalino_rev", bits=10):
     sequence = np.arange(len(counts)) if sequence is None else sequence
     rows = [f"{n % 16}\t0\t7\t{count}\t" for n, count in zip(sequence, counts, strict=True)]
     return "\n".join(["# OpenSignals Text File Format", f"# {header}", "# EndOfHeader", *rows])
+
+
+def write_cardiosoft(path, values, test="RestECG"):
+    """The strip holds `values`, and the full disclosure holds them twice over."""
+    scale = '<SampleRate units="Hz">500</SampleRate><Resolution units="uVperLsb">5</Resolution>'
+    strip = "".join(
+        f'<WaveformData lead="{name}">{",".join(map(str, row))}</WaveformData>'
+        for name, row in zip(TWELVE, values, strict=False)
+    )
+    whole = ",\n".join(map(str, np.tile(values, 2).T.ravel()))
+    path.write_text(
+        f"<CardiologyXML><ObservationType>{test}</ObservationType><Interpretation><Diagnosis>"
+        "<DiagnosisText>Sinus rhythm</DiagnosisText></Diagnosis></Interpretation>"
+        "<RestingECGMeasurements><PQInterval>146</PQInterval><PAxis/><RAxis>-32768</RAxis>"
+        f"<TAxis>270</TAxis></RestingECGMeasurements><StripData>{scale}{strip}</StripData>"
+        f"<FullDisclosure><NumberOfChannels>{len(values)}</NumberOfChannels>{scale}"
+        f"<LeadOrder>{','.join(TWELVE[: len(values)])}</LeadOrder><FullDisclosureData>"
+        f"<SampleCountTotal>9</SampleCountTotal>{whole},</FullDisclosureData></FullDisclosure>"
+        "</CardiologyXML>"
+    )
+    return path
+
+
+def write_schiller(path, values):
+    def wave(kind, rows):
+        channels = "".join(
+            f"<channel><name>{name}</name><data>{','.join(map(str, row))},</data><datastype>"
+            f"COMMASEPARATE</datastype><samplecount>{len(row)}</samplecount></channel>"
+            for name, row in zip(TWELVE, rows, strict=False)
+        )
+        return (
+            f"<wavedata><type>{kind}</type><resolution><samplerate><value>500</value></samplerate>"
+            f"<yres><unitperbit>5.0</unitperbit><units>UV</units></yres></resolution>{channels}"
+            "</wavedata>"
+        )
+
+    root = "com.xiriuz.sema.xml.schillerEDI.SchillerEDI"
+    path.write_text(
+        f"<{root}><examdescript><startdatetime><date>20200203</date><time>040506500</time>"
+        f"</startdatetime></examdescript><eventdata><event>{wave('ECG_AVERAGES', values[:, :9])}"
+        f"{wave('ECG_RHYTHMS', values)}<annotation_global><name>QT</name><value>458</value>"
+        "</annotation_global><textdata><type>INTERPRETATION</type><textdata>Sinus rhythm\nNormal"
+        f"</textdata></textdata></event></eventdata></{root}>"
+    )
+    return path
+
+
+def write_atc(path, values):
+    blocks = {
+        b"info": b"2020-02-03T04:05:06.500+01:00".ljust(264, b"\0"),
+        b"fmt ": struct.pack("<BHHBH", 1, 300, 5000, 0, 0),
+        **{
+            b"ecg%c" % mark: row.astype("<i2").tobytes()
+            for mark, row in zip(b" 2", values, strict=False)
+        },
+        b"ann ": struct.pack("<IIHIH", 600, 20, 1, 70, 2),
+    }
+    chunks = (name + struct.pack("<I", len(data)) + data for name, data in blocks.items())
+    path.write_bytes(
+        b"ALIVE\0\0\0\4\0\0\0" + b"".join(c + struct.pack("<I", sum(c)) for c in chunks)
+    )
+    return path
+
+
+def write_xdf(path, *streams):
+    """Each stream is (name, type, rate, times, values by channel or strings)."""
+
+    def chunk(tag, content):
+        return struct.pack("<BIH", 4, len(content) + 2, tag) + content
+
+    data = b"XDF:" + chunk(1, b"<info><version>1.0</version></info>")
+    for number, (name, kind, fs, times, values) in enumerate(streams, start=1):
+        is_text, key = isinstance(values[0], str), struct.pack("<I", number)
+        width = 1 if is_text else len(values)
+        header = (
+            f"<info><name>{name}</name><type>{kind}</type><channel_count>{width}</channel_count>"
+            f"<nominal_srate>{fs}</nominal_srate><channel_format>"
+            f"{'string' if is_text else 'float32'}</channel_format><desc><channels>"
+            f"{'<channel><unit>microvolts</unit></channel>' * width}</channels></desc></info>"
+        )
+        if is_text:
+            rows = [bytes([1, len(text)]) + text.encode() for text in values]
+        else:
+            rows = [row.astype("<f4").tobytes() for row in np.transpose(values)]
+        samples = b"".join(
+            struct.pack("<Bd", 8, t) + row for t, row in zip(times, rows, strict=True)
+        )
+        data += chunk(2, key + header.encode()) + chunk(
+            3, key + struct.pack("<BI", 4, len(rows)) + samples
+        )
+    path.write_bytes(data)
+    return path

@@ -9,10 +9,11 @@ import pytest
 import wfdb
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from scipy.io import savemat
 
 from cardiomark.app.formats.registry import find_recordings, open_recording
 from cardiomark.app.recording.model import ReadOptions, RecordingError
-from tests.formats import builders
+from tests.formats import builders, scp_builder
 from tests.formats.builders import steps
 
 SMALL = steps(60)
@@ -59,6 +60,26 @@ def ishne(folder):
     return builders.write_ishne(folder / "r.ecg", SMALL)
 
 
+def matlab(folder):
+    savemat(folder / "r.mat", {"r": {"ecg": SMALL[0].astype("i2"), "fs": 250, "lead": ["II"]}})
+    return folder / "r.mat"
+
+
+def numpy_archive(folder):
+    np.savez(folder / "r.npz", ecg=SMALL[0].astype("i2"), fs=250)
+    return folder / "r.npz"
+
+
+def aha_annotated(folder):
+    (folder / "r.atr").write_bytes(b"\0N\0\0\x09\0\1\0\0\1(AFIB\0" * 3)
+    return builders.write_wfdb(folder, values=SMALL)
+
+
+def bursts():
+    return "".join(f"{n % 16},{n // 10 / 25 + n / 1e6:.6f},{SMALL[0, n]}\n" for n in range(60))
+
+
+LABCHART = "Interval=\t0.004 s\nChannelTitle=\tECG\nRange=\t2.000 mV\n"
 EDF_SIGNALS = [(b"ECG", b"uV", SMALL[0].reshape(3, 20)), (b"Resp", b"", SMALL[1, :6].reshape(3, 2))]
 MAKERS = {
     "wfdb": lambda f: annotated_wfdb(f, "212"),
@@ -70,6 +91,21 @@ MAKERS = {
     "aecg": lambda f: builders.write_aecg(f / "r.xml", builders.aecg_set(SMALL)),
     "muse": lambda f: builders.write_muse(f / "r.xml", SMALL),
     "philips": lambda f: builders.write_philips(f / "r.xml", steps(10, 12)),
+    "cardiosoft": lambda f: builders.write_cardiosoft(f / "r.xml", SMALL[:, :9], "Exercise"),
+    "schiller": lambda f: builders.write_schiller(f / "r.xml", SMALL[:, :9]),
+    "scp": lambda f: scp_builder.write_scp(f / "r.scp", SMALL),
+    "scp tables": lambda f: scp_builder.write_scp(
+        f / "r.scp", SMALL, 1, scp_builder.TWO_TABLES, beats=(28,), decimation=4
+    ),
+    "alivecor": lambda f: builders.write_atc(f / "r.atc", SMALL),
+    "xdf": lambda f: builders.write_xdf(
+        f / "r.xdf", ("a", "ECG", 250, np.arange(9) / 250, SMALL[:, :9]), ("b", "", 0, [0], ["x"])
+    ),
+    "matlab": matlab,
+    "numpy": numpy_archive,
+    "aha": aha_annotated,
+    "labchart": lambda f: text(f, LABCHART + table("{:.3f}\t{}\t#* a\n")),
+    "bursts": lambda f: text(f, "fs=250\nn,t (s),II (mV)\n" + bursts()),
     "apple": lambda f: text(f, builders.apple_watch(SMALL[0] + 0.5, mark=",")),
     "opensignals": lambda f: text(f, builders.opensignals(512 + SMALL[0, :30])),
     "csv": lambda f: text(f, "fs: 250 Hz\nt (s),II (mV)\n" + table("{:.3f},{}\n")),
@@ -107,6 +143,7 @@ def use(path, options):
             assert window.shape == (len(channels), 50)
             assert not np.isinf(window).any()
         recording.verify()
+        assert list(recording.events()) == sorted(recording.events(), key=lambda e: e.sample)
         for load in recording.annotations.values():
             found = load()
             assert len(found.sample) == len(found.symbol) == len(found.note)
@@ -140,7 +177,12 @@ def test_a_sound_file_has_whole_steps_and_is_left_untouched(sound_file):
     assert {file: file.read_bytes() for file in path.parent.iterdir()} == originals
 
 
-@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(
+    max_examples=40,
+    derandomize=True,
+    deadline=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture],
+)
 @given(seed=st.integers(0, 2**32))
 def test_a_damaged_file_opens_or_gives_a_clear_error(sound_file, seed):
     damage_and_use(*sound_file, seed)

@@ -92,7 +92,20 @@ def test_a_folder_lists_each_recording_once_in_natural_order(tmp_path):
         write_wfdb(tmp_path, name)
     (tmp_path / "m.hea").write_text("m/1 2 250 600\nm_1 600\n")
     builders.write_dicom(tmp_path / "IM1", [builders.dicom_group(steps())])
-    for name in ("t.txt", "r9.csv", "r9.beats.csv", "r9.waves.csv", "summary.csv", ".t.csv"):
+    for name in (
+        "t.txt",
+        "r9.csv",
+        "r9.beats.csv",
+        "r9.waves.csv",
+        "summary.csv",
+        ".t.csv",
+        "r9.median.csv",
+        "r9.leads.csv",
+        "records.csv",
+        "audit.csv",
+        "project.toml",
+        "r9.hea.anna.review",
+    ):
         (tmp_path / name).write_text(TABLE)
     for name in ("RECORDS", "list.txt", "r9.fqrs.txt", "r9.provenance.json", "r9.review-wal"):
         (tmp_path / name).write_text("100\n101\n")

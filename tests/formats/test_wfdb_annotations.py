@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from wfdb.io.annotation import ann_label_table
 
-from cardiomark.app.formats.registry import open_recording
+from cardiomark.app.formats.registry import find_recordings, open_recording
 from cardiomark.app.formats.wfdb.annotation_reader import SYMBOL_CODES, read_annotations
 from cardiomark.app.recording.model import RecordingError
-from tests.formats.builders import write_wfdb
+from tests.formats.builders import write_edf, write_wfdb
 
 
 def word(code, value=0):
@@ -97,3 +97,27 @@ def test_files_named_after_leads_make_one_set(tmp_path):
     ((name, load),) = open_recording(path).annotations.items()
     merged = load()
     assert (name, "".join(merged.symbol), merged.chan.tolist()) == ("per-lead", "(pN", [2, 1, 2])
+
+
+def aha_entry(letter, sample, code, note=b""):
+    return struct.pack("<BchHHbB6s", 0, letter, sample >> 16, sample & 65535, 1, 0, code, note)
+
+
+def test_aha_annotations_are_read_if_wfdb_wrote_them_and_otherwise_refused_by_name(tmp_path):
+    path = write_wfdb(tmp_path)
+    entries = aha_entry(b"O", 5, 28, b"(AFIB") + aha_entry(b"N", 9, 2) + aha_entry(b"V", 70_000, 5)
+    (tmp_path / "r.aha").write_bytes(entries.ljust(1024, b"\xff"))
+    found = open_recording(path).annotations["aha"]()
+    assert (found.sample.tolist(), found.symbol.tolist()) == ([5, 9, 70_000], ["+", "L", "V"])
+    assert found.note == ["(AFIB", "", ""]
+    (tmp_path / "r.aha").write_bytes(aha_entry(b"N", 9, 0) * 3)
+    with pytest.raises(RecordingError, match=r"AHA-format.*a2m"):
+        open_recording(path).annotations["aha"]()
+
+
+def test_annotations_named_after_an_edf_file_belong_to_it(tmp_path):
+    path = write_edf(tmp_path / "r01.edf", [(b"ECG", b"uV", np.ones((2, 250)))])
+    (tmp_path / "r01.edf.qrs").write_bytes(b"\x05\x04\0\0")
+    recording = open_recording(tmp_path / "r01.edf.qrs")
+    assert (recording.path, recording.annotations["qrs"]().sample.tolist()) == (path, [5])
+    assert find_recordings(tmp_path) == [path]

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cardiomark.app.recording.leads import find_leads, normalise_name, reference_lead
+from cardiomark.app.recording.leads import find_leads, make_channel, normalise_name, reference_lead
 from cardiomark.app.recording.model import Channel, Recording, RecordingError, array_reader
 from tests.formats.builders import steps
 
@@ -73,3 +73,21 @@ def test_the_reference_is_lead_two_or_the_first_usable_lead(spoiled, expected, v
 def test_there_is_no_reference_without_a_lead():
     with pytest.raises(RecordingError, match="--leads"):
         reference_lead(make(steps(), ["a", "b"], is_ecg=False))
+
+
+@pytest.mark.parametrize(
+    ("name", "standard", "derived"),
+    [
+        ("dV1", "V1", True),
+        ("MDC_ECG_LEAD_daVR", "aVR", True),
+        ("Derived Lead III", "III", True),
+        ("DII", "II", False),
+        ("LA-RA", "I", False),
+        ("ECG LL - RA", "II", False),
+        ("Einthoven II", "II", False),
+        ("Goldberger aVF", "aVF", False),
+    ],
+)
+def test_leads_are_known_by_their_codes_electrodes_and_inventors(name, standard, derived):
+    channel = make_channel(0, name, "mV", find_leads([name, "Resp"], ["mV"] * 2)[0])
+    assert (channel.name, channel.is_ecg, channel.derived) == (standard, True, derived)

@@ -101,7 +101,7 @@ def _signals(arrays: Mapping[str, np.ndarray]) -> dict[str, tuple[list[str], lis
 
 def _score(name: str) -> int:
     parts = name.split(".")
-    if names_another_signal(parts[-1]):
+    if any(map(names_another_signal, parts[-1:] if names_a_lead(parts[-1]) else parts)):
         return -1
     is_generic = is_generic_name(parts[-1])
     return (

@@ -15,6 +15,7 @@ _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {*range(1, 8), 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _SPARSE, _LAST_NUMERIC = 1, 2, 3, 5, 15
+_LAST_CLASS = 17
 _COMPLEX_FLAG = 0x800
 _MAX_DEPTH = 30
 
@@ -60,6 +61,8 @@ def _count_values(matrix: memoryview, order: str, depth: int) -> int:
     kind, dimensions = flags & 0xFF, parts[1][1]
     nested = [content for part, content in parts if part == _MATRIX]
     values = sum(_count_values(content, order, depth + 1) for content in nested)
+    if not 0 < kind <= _LAST_CLASS:
+        raise ValueError("a matrix is of no known class")
     if kind > _LAST_NUMERIC:
         return values
     count = math.prod(struct.unpack(f"{order}{len(dimensions) // 4}I", dimensions))

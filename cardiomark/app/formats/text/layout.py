@@ -22,7 +22,7 @@ _SEPARATORS = ("\t", ";", "|", ",", SPACES, ONE_COLUMN)
 _PROBE_LINES = 120
 _COMMA_PAIR = re.compile(r"([-+]?\d+)(?:,([-+]?\d+))?")
 # A date with a month's name, and a quoted label, are one cell despite their spaces.
-_SPACED_CELL = re.compile(rf'(?:{NAMED_DATE})(?= +\d\d?:)|"[^"]*"|\S+')
+_SPACED_CELL = re.compile(rf'(?:{NAMED_DATE}),? +\d\d?:\S+(?: [AP]M)?|"[^"]*"|\S+')
 _LETTERS_OR_QUOTE = re.compile(r'[^\W\d]{3}|"')
 _PLAIN = re.compile(r"\s*[-+]?\d{1,20}(?:[.,]\d*)?(?:[eE][-+]?\d\d?)?\s*")
 _VALUE_KINDS = ("number", "clock", "date")

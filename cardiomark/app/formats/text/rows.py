@@ -6,7 +6,7 @@ from itertools import islice, repeat, zip_longest
 
 import numpy as np
 
-from cardiomark.app.formats.text.cells import WRAPPING, ClockParser, NumberParser
+from cardiomark.app.formats.text.cells import WRAPPING, ClockParser, NumberParser, kind_of
 from cardiomark.app.formats.text.layout import (
     ONE_COLUMN,
     SPACES,
@@ -149,7 +149,9 @@ def _parse_block(
     cells = cells or _split_any(block, layout, width, damaged)
     if 0 not in parsers and layout.kinds[0] in ("clock", "date", "number"):
         # A label such as "Total" marks a footer even in a column that is not otherwise read.
-        damaged |= [cell.lstrip(WRAPPING)[:1].isalpha() for cell in cells[0]]
+        damaged |= [
+            cell.lstrip(WRAPPING)[:1].isalpha() and kind_of(cell) == "text" for cell in cells[0]
+        ]
     for column, runs in labels.items():
         for number, cell in zip(numbers, cells[column], strict=True):
             text = "" if cell in _NO_LABEL else cell.strip(WRAPPING)

@@ -12,6 +12,7 @@ _DRIFT_ROWS = 200
 _DRIFT_SHARE = 0.005
 _BURST_SHARE = 0.2
 _MIN_BURSTS = 3
+_PACKET_STEPS = 10
 _MAX_PACKET_ROWS = 600
 _PACKETS_COMPARED = 5
 _STANDARD_ERRORS = 3
@@ -49,6 +50,8 @@ def fit_grid(times: np.ndarray, *, evenly_sampled: bool = False) -> Grid:
     short_gaps = steps > _SHORT_GAP_PERIODS * max(period, typical)
     # A step of two periods is a lost sample if it is rare, and otherwise may be rounding.
     rare = short_gaps.mean() < _RARE_SHARE
+    if typical > _PACKET_STEPS * np.median(steps[steps > 0]):
+        return _packet_grid(times, steps > _SHORT_GAP_PERIODS * typical, typical)
     for gaps in (short_gaps, long_gaps) if rare else (long_gaps, short_gaps):
         fitted, precision, scatter = _fit_period(times, gaps)
         if fitted > 0 and _is_even(steps[~gaps], fitted, scatter):
@@ -83,9 +86,9 @@ def _typical_step(steps: np.ndarray) -> float:
     """The usual step; for rows that come in packets, the usual step between packets."""
     rising = np.sort(steps[steps > 0])
     median = float(rising[(len(rising) - 1) // 2])
-    long = rising[rising > 10 * median]
+    long = rising[rising > _PACKET_STEPS * median]
     # Between real dropouts lie stretches of ECG, with far more rows than any packet has.
-    packets = len(long) >= _MIN_BURSTS and len(steps) / len(long) < _MAX_PACKET_ROWS
+    packets = len(long) >= _MIN_BURSTS and len(steps) / (len(long) + 1) < _MAX_PACKET_ROWS
     if not packets or long.sum() < 0.8 * rising.sum():
         return median
     # The step in which the typical instant falls, leaving aside the few that are dropouts.
