@@ -28,7 +28,8 @@ OF_ECTOPIC_BEATS = (*RUNS, kinds.COUPLET, kinds.BIGEMINY, kinds.TRIGEMINY, kinds
 _WITH_BURDEN = (kinds.ATRIAL_FIBRILLATION, kinds.ATRIAL_FLUTTER, kinds.PACED_RHYTHM)
 
 STRIP_COLUMNS, STRIP_ROWS = 2, 3
-STRIP_S, LONGEST_STRIP_S = 8.0, 16.0
+STRIP_S = 8.0
+_LONGEST_WHOLE_S, _LONGEST_SLOW_S = 13.0, 27.0  # few beats stay legible in a longer strip
 _STRIP_MARGIN_S = 1.5
 
 
@@ -54,7 +55,8 @@ class Finding:
 
     def is_whole_in_strip(self, fs: float) -> bool:
         """Whether its strip shows it from onset to end."""
-        return (self.stop - self.start) / fs <= LONGEST_STRIP_S - 2 * _STRIP_MARGIN_S
+        longest_s = _LONGEST_SLOW_S if self.label in (*EXTREMES, *STANDSTILLS) else _LONGEST_WHOLE_S
+        return (self.stop - self.start) / fs <= longest_s
 
     def strip(self, fs: float) -> tuple[int, int]:
         """The samples that its strip shows, which may reach outside the recording.
