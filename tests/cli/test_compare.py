@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import cardiomark
 from cardiomark.algorithms.matching import match_marks
 from cardiomark.app.findings import agreement
 from cardiomark.app.formats.wfdb.annotation_reader import SYMBOL_CODES
-from cardiomark.app.review import beat_edits, merge
-from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review import beat_edits
 from tests.cli.support import FS, analysed_review, run, write_record
 from tests.databases import public_data
 
@@ -135,37 +135,26 @@ def test_a_public_reference_agrees_with_itself(capsys, record, row):
     assert json.loads(capsys.readouterr().out)["total"][row]["se"] == 100
 
 
-def marks_of(samples, symbols):
-    sure = np.ones(len(samples))
-    marks = merge.merge_beats(Annotations.empty(FS), "beats", (0, 10**6), np.array(samples), sure)
-    return merge.merge_classes(marks, marks.beats.rows["id"], {"proposed": np.array(list(symbols))})
-
-
-def test_two_reviews_give_their_disagreements_in_order():
-    found = agreement.compare_marks(
-        marks_of([100, 300, 500, 900], "NVNN"), marks_of([102, 301, 700, 900], "LNNN")
-    )
-    named = [(at, agreement.DISAGREEMENT_NAMES[kind]) for at, kind in found.disagreements.tolist()]
-    assert named == [(301, "other label"), (500, "missing"), (700, "extra")]
-    assert found.same_class_percent == pytest.approx(200 / 3)
-    assert (found.beats.tp, found.boundaries) == (3, {})
-    assert agreement.compare_marks(Annotations.empty(FS), found.test).beats.fp == 4
-
-
 @given(*[st.lists(st.integers(0, 600), max_size=20)] * 2)
 def test_crowded_beats_pair_nearest_first(true, said):
     true, said = (np.sort(np.array(samples, np.int64)) for samples in (true, said))
     sets = (agreement.MarkSet(FS, samples, np.full(len(samples), "N")) for samples in (true, said))
-    score, _ = agreement.score_beats(*sets)
+    score = agreement.score_beats(*sets)
     left, right = match_marks(true, said, 0.15 * FS)
     assert score.agreement.tp == len(left)
     assert score.total_distance_ms == pytest.approx(np.abs(true[left] - said[right]).sum() * 4)
 
 
-def test_two_reviews_give_their_boundary_errors(tmp_path):
-    _, ecg = write_record(tmp_path)
-    beats, late = marks_of(ecg.beats, ecg.symbols), ecg.waves.copy()
-    late["onset"] += 2
-    both = [merge.merge_waves(beats, (0, 10**6), waves, ecg.beats) for waves in (ecg.waves, late)]
-    onset = agreement.compare_marks(*both).boundaries["QRS onset"]
-    assert (onset.agreement.tp, onset.mean_ms, onset.sd_ms) == (3 * len(ecg.beats), 8, 0)
+def test_a_reviewer_and_a_review_file_can_be_scored_and_other_data_is_refused(tmp_path, capsys):
+    header, ecg = write_record(tmp_path)
+    recording = cardiomark.open_recording(header)
+    for name, beats in (("Anna", ecg.beats), ("Ben", ecg.beats[2:])):
+        with cardiomark.edit_review(recording, name, start="blank") as review:
+            review.add(beats)
+    for tested in ((header, "--test-set", "ben"), (tmp_path / "rec@ben.review",)):
+        assert run("compare", header, *tested, "--reference-set", "anna", "--json") == 0
+        beats = json.loads(capsys.readouterr().out)["total"]["beats"]
+        assert (beats["tp"], beats["fn"], beats["fp"]) == (len(ecg.beats) - 2, 2, 0)
+    (tmp_path / "other.qrs").write_bytes((tmp_path / "rec.dat").read_bytes())
+    assert run("compare", header, tmp_path / "other.qrs", "--reference-set", "anna") == 1
+    assert "not a WFDB annotation file" in capsys.readouterr().err

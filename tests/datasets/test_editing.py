@@ -46,7 +46,7 @@ def test_a_new_review_is_analysed_and_edits_share_the_windows_log_and_undo(recor
 
 
 def test_beats_waves_and_episodes_are_moved_labelled_and_deleted(model, recording):
-    model.move([600, 900], [900, 1200])
+    model.move([900, 600], [1000, 700])
     t_wave = model.marks.waves[2:]
     model.move(t_wave, onset=420, peak=450, offset=480)
     model.label(model.marks.waves[1:2], "delta wave")
@@ -57,7 +57,7 @@ def test_beats_waves_and_episodes_are_moved_labelled_and_deleted(model, recordin
     model.delete(model.marks.waves[:1])
     model.label_record("LVH")
     saved = cardiomark.load_review(recording, "model")
-    assert saved.beats[["sample", "labels"]].tolist() == [(300, "Ashman"), (900, ""), (1200, "")]
+    assert saved.beats[["sample", "labels"]].tolist() == [(300, "Ashman"), (700, ""), (1000, "")]
     fields = ["kind", "lead", "onset", "offset", "labels"]
     assert saved.waves[fields].tolist() == [
         ("QRS", 1, 290, 312, "delta wave"),

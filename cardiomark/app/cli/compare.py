@@ -8,11 +8,13 @@ from cardiomark.app.errors import CardiomarkError
 
 
 def register(commands: Any) -> None:
+    """Add the command to the parser."""
     parser = commands.add_parser(
         "compare",
         help="score one set of marks against another",
         description="Score one set of marks against a reference, for each record and in total. "
-        "A SET is an annotation file's extension, or `review` for the saved review.",
+        "A SET is an annotation file's extension, `review` for the saved review, or a reviewer's "
+        "name.",
     )
     kinds = "a recording, one of its annotation files, or a folder"
     parser.add_argument("reference", type=Path, metavar="REFERENCE", help=kinds)
@@ -32,6 +34,7 @@ def register(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """It fails if any record could not be read or had no tested marks."""
     from cardiomark.app.cli.comparison.records import Comparer
     from cardiomark.app.cli.inputs import for_each_source, gather_sources
     from cardiomark.app.cli.messages import show

@@ -18,7 +18,10 @@ def register(commands: Any) -> None:
     parser.add_argument("folder", type=Path, metavar="FOLDER")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="new or empty")
     parser.add_argument(
-        "--format", action="append", choices=FORMAT_NAMES, help="what to write (default: all)"
+        "--format",
+        action="append",
+        choices=FORMAT_NAMES,
+        help="what to write (default: wfdb, hdf5 and csv)",
     )
     parser.add_argument("--done-only", action="store_true", help="only records marked as done")
     parser.add_argument("--anonymous", action="store_true", help="leave out the patient's identity")
@@ -32,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     from cardiomark.app.datasets.publication import DatasetOptions, export_dataset
     from cardiomark.app.formats.registry import find_recordings
 
-    formats = [name for name in FORMAT_NAMES if name in (args.format or FORMAT_NAMES)]
+    formats = [name for name in FORMAT_NAMES if name in (args.format or DatasetOptions.formats)]
     options = DatasetOptions(formats, args.anonymous, args.done_only)
     paths, project = find_recordings(args.folder), load_project(args.folder)
     with Progress("Exporting", 1) as progress:

@@ -213,6 +213,7 @@ class _Draft:
             name=name,
             anonymous=self.options.anonymous,
             on_progress=progress,
+            verify=folder == self.folder,
         )
         for notice in (*marked.notices, *result.notices):
             if not any(earlier.endswith(notice) for earlier in self.notices):

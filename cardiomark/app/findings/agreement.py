@@ -1,11 +1,10 @@
 """How well one set of marks agrees with a reference. Beats are scored as ANSI/AAMI EC57 does."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
-from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION
+from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER
 from cardiomark.algorithms.matching import Agreement, match_marks, nearest_index, overlaps_any
 from cardiomark.algorithms.waves import KIND_NAMES
 from cardiomark.app.review import rows
@@ -14,9 +13,6 @@ from cardiomark.app.review.episodes import text_ids
 from cardiomark.app.review.symbols import CLASS_SYMBOLS, class_indices
 
 WINDOW_S = 0.15
-MISSING, EXTRA, OTHER_LABEL = range(3)
-DISAGREEMENT_NAMES = ("missing", "extra", "other label")
-DISAGREEMENT = np.dtype([("sample", "i8"), ("kind", "u1")])
 POINTS = {
     f"{wave} {point}": (kind, point)
     for kind, wave in enumerate(KIND_NAMES)
@@ -25,9 +21,9 @@ POINTS = {
 _CLASSES = tuple(CLASS_SYMBOLS)
 _UNMATCHED = len(_CLASSES)
 # EC57 does not hold it against a class when it is called on these reference classes.
-_FORGIVEN = {"V": "FQ", "S": "Q"}
+_NOT_COUNTED = {"V": "FQ", "S": "Q"}
 _UNMARKED = {"onset": rows.ONSET_UNMARKED, "peak": 0, "offset": rows.OFFSET_UNMARKED}
-_FOR_EVER = 1 << 60
+_NO_END = 1 << 60
 
 
 def _no_spans() -> np.ndarray:
@@ -49,6 +45,8 @@ class MarkSet:
 
 
 def mark_set(marks: Annotations, series: Series = "beats") -> MarkSet:
+    """A review's beats and stored episodes, without its waves."""
+
     def spans_of(label: str) -> np.ndarray:
         stored = marks.episodes.rows
         found = stored[np.isin(stored["label"], text_ids(marks, (label,)))]
@@ -61,11 +59,11 @@ def mark_set(marks: Annotations, series: Series = "beats") -> MarkSet:
         beats.rows["symbol"],
         unscored=bracketed_spans(notes["sample"], notes["symbol"]),
         fibrillation=spans_of(ATRIAL_FIBRILLATION),
-        atrial_flutter=spans_of("atrial flutter"),
+        atrial_flutter=spans_of(ATRIAL_FLUTTER),
     )
 
 
-def lasting_spans(changes: np.ndarray, chosen: np.ndarray, end: int = _FOR_EVER) -> np.ndarray:
+def lasting_spans(changes: np.ndarray, chosen: np.ndarray, end: int = _NO_END) -> np.ndarray:
     """From each chosen change of state until the next change."""
     return np.column_stack([changes, np.append(changes[1:], end)[: len(changes)]])[chosen]
 
@@ -82,6 +80,8 @@ def _inside(samples: np.ndarray, spans: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class BeatScore:
+    """Counts that add up over records."""
+
     confusion: np.ndarray = field(default_factory=lambda: np.zeros((_UNMATCHED + 1,) * 2, np.int64))
     """Reference class by tested class; the last of each is for beats without a partner."""
     total_distance_ms: float = 0.0
@@ -92,6 +92,7 @@ class BeatScore:
 
     @property
     def agreement(self) -> Agreement:
+        """Of detection, whatever the classes."""
         counts = self.confusion
         return Agreement(
             int(counts[:-1, :-1].sum()), int(counts[:, -1].sum()), int(counts[-1].sum())
@@ -99,74 +100,63 @@ class BeatScore:
 
     @property
     def mean_distance_ms(self) -> float:
+        """Between matched beats; NaN if there are none."""
         matched = self.agreement.tp
         return self.total_distance_ms / matched if matched else np.nan
-
-    @property
-    def same_class_percent(self) -> float:
-        matched = self.agreement.tp
-        return 100 * int(self.confusion.trace()) / matched if matched else 0.0
 
     def of_class(self, name: str) -> Agreement:
         """A missed or extra beat counts against its class."""
         index = _CLASSES.index(name)
         tp, called = int(self.confusion[index, index]), self.confusion[:, index]
-        forgiven = sum(int(called[_CLASSES.index(other)]) for other in _FORGIVEN.get(name, ""))
+        not_counted = sum(
+            int(called[_CLASSES.index(other)]) for other in _NOT_COUNTED.get(name, "")
+        )
         return Agreement(
-            tp, int(self.confusion[index].sum()) - tp, int(called.sum()) - tp - forgiven
+            tp, int(self.confusion[index].sum()) - tp, int(called.sum()) - tp - not_counted
         )
 
 
 def _match_beats(
-    true: np.ndarray, said: np.ndarray, window: float
+    true: np.ndarray, tested: np.ndarray, window: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """As `match_marks`, but it is spared the many pairs that have no rival."""
+    """As `match_marks`, but faster, since most pairs have no other candidate."""
     first, stop = (
-        np.searchsorted(said, true - window),
-        np.searchsorted(said, true + window, "right"),
+        np.searchsorted(tested, true - window),
+        np.searchsorted(tested, true + window, "right"),
     )
-    suitors = np.searchsorted(true, said + window, "right") - np.searchsorted(true, said - window)
+    candidates = np.searchsorted(true, tested + window, "right") - np.searchsorted(
+        true, tested - window
+    )
     left = np.flatnonzero(stop - first == 1)
-    left = left[suitors[first[left]] == 1]
-    rest = np.delete(np.arange(len(true)), left), np.delete(np.arange(len(said)), first[left])
-    more = match_marks(true[rest[0]], said[rest[1]], window)
+    left = left[candidates[first[left]] == 1]
+    rest = np.delete(np.arange(len(true)), left), np.delete(np.arange(len(tested)), first[left])
+    more = match_marks(true[rest[0]], tested[rest[1]], window)
     return np.append(left, rest[0][more[0]]), np.append(first[left], rest[1][more[1]])
 
 
-def score_beats(
-    reference: MarkSet, test: MarkSet, window_s: float = WINDOW_S
-) -> tuple[BeatScore, np.ndarray]:
-    """Also returns the disagreements, in order."""
+def score_beats(reference: MarkSet, test: MarkSet, window_s: float = WINDOW_S) -> BeatScore:
+    """Beats match one to one within the window. The reference's ventricular flutter is left out."""
     kept = [~_inside(marks.samples, reference.unscored) for marks in (reference, test)]
-    true, said = reference.samples[kept[0]], test.samples[kept[1]]
+    true, tested = reference.samples[kept[0]], test.samples[kept[1]]
     true_class = class_indices(reference.symbols)[kept[0]]
-    said_class = class_indices(test.symbols)[kept[1]]
-    left, right = _match_beats(true, said, window_s * reference.fs)
+    tested_class = class_indices(test.symbols)[kept[1]]
+    left, right = _match_beats(true, tested, window_s * reference.fs)
     confusion = BeatScore().confusion
-    np.add.at(confusion, (true_class[left], said_class[right]), 1)
+    np.add.at(confusion, (true_class[left], tested_class[right]), 1)
     confusion[:-1, -1] = np.bincount(np.delete(true_class, left), minlength=_UNMATCHED)
-    confusion[-1, :-1] = np.bincount(np.delete(said_class, right), minlength=_UNMATCHED)
-    places = (
-        np.delete(true, left),
-        np.delete(said, right),
-        said[right[true_class[left] != said_class[right]]],
-    )
-    samples = np.concatenate(places)
-    kinds = np.repeat((MISSING, EXTRA, OTHER_LABEL), [len(place) for place in places])
-    order = np.argsort(samples, kind="stable")
-    found = rows.make_rows(DISAGREEMENT, len(order), sample=samples[order], kind=kinds[order])
-    distance_ms = float(np.abs(said[right] - true[left]).sum()) * 1000 / reference.fs
-    return BeatScore(confusion, distance_ms), found
+    confusion[-1, :-1] = np.bincount(np.delete(tested_class, right), minlength=_UNMATCHED)
+    distance_ms = float(np.abs(tested[right] - true[left]).sum()) * 1000 / reference.fs
+    return BeatScore(confusion, distance_ms)
 
 
 def score_fibrillation_ms(reference: MarkSet, test: MarkSet) -> Agreement:
     """By duration. Calling the reference's atrial flutter fibrillation is not counted."""
     spans = (reference.fibrillation, test.fibrillation, reference.atrial_flutter)
     edges = np.unique(np.concatenate(spans))
-    true, said, flutter = (_inside(edges[:-1], some) for some in spans)
-    said &= ~flutter
+    true, tested, flutter = (_inside(edges[:-1], some) for some in spans)
+    tested &= ~flutter
     lengths_ms = np.diff(edges) * 1000 / reference.fs
-    parts = (true & said, true & ~said, said & ~true)
+    parts = (true & tested, true & ~tested, tested & ~true)
     return Agreement(*(round(float(lengths_ms[part].sum())) for part in parts))
 
 
@@ -176,8 +166,8 @@ def score_fetal_beats(
     """The recording's edges are left out, since references tend to skip the beats there."""
     left, right = match_marks(reference.samples, test.samples, window_s * reference.fs)
     edge = edge_s * reference.fs
-    true, said = ((m.samples >= edge) & (m.samples < length - edge) for m in (reference, test))
-    counted = (true[left], np.delete(true, left), np.delete(said, right))
+    true, tested = ((m.samples >= edge) & (m.samples < length - edge) for m in (reference, test))
+    counted = (true[left], np.delete(true, left), np.delete(tested, right))
     return Agreement(*(int(part.sum()) for part in counted))
 
 
@@ -191,6 +181,7 @@ class Boundary:
 
     @classmethod
     def from_errors(cls, errors_ms: np.ndarray, expected: int, extra: int = 0) -> "Boundary":
+        """From the errors of the matched points, out of `expected` in the reference."""
         agreement = Agreement(len(errors_ms), expected - len(errors_ms), extra)
         return cls(agreement, float(errors_ms.sum()), float(np.square(errors_ms).sum()))
 
@@ -200,10 +191,12 @@ class Boundary:
 
     @property
     def mean_ms(self) -> float:
+        """The mean error; NaN without a match."""
         return self.sum_ms / self.agreement.tp if self.agreement.tp else np.nan
 
     @property
     def sd_ms(self) -> float:
+        """The errors' standard deviation, dividing by their count; NaN without a match."""
         if not self.agreement.tp:
             return np.nan
         return max(self.sum_of_squares_ms2 / self.agreement.tp - self.mean_ms**2, 0.0) ** 0.5
@@ -229,17 +222,17 @@ def score_waves(
     """
     scores, window = dict.fromkeys(POINTS, Boundary()), window_s * fs
     for lead in np.unique(reference["lead"]).tolist():
-        true_waves, said_waves = _in_lead(reference, lead), _in_lead(test, lead)
+        true_waves, tested_waves = _in_lead(reference, lead), _in_lead(test, lead)
         marked = {name: _points(true_waves, name) for name in POINTS}
         covered = np.concatenate([true for true, _ in marked.values()])
         for name, (true, lacking) in marked.items():
-            said = _points(said_waves, name)[0]
-            left, right = match_marks(true, said, window)
-            extra = np.delete(said, right)
+            tested = _points(tested_waves, name)[0]
+            left, right = match_marks(true, tested, window)
+            extra = np.delete(tested, right)
             extra = extra[(extra > covered.min()) & (extra < covered.max())]
-            unexcused = len(extra) - len(match_marks(lacking, extra, window)[0])
-            errors_ms = (said[right] - true[left]) * 1000 / fs
-            scores[name] += Boundary.from_errors(errors_ms, len(true), unexcused)
+            false_count = len(extra) - len(match_marks(lacking, extra, window)[0])
+            errors_ms = (tested[right] - true[left]) * 1000 / fs
+            scores[name] += Boundary.from_errors(errors_ms, len(true), false_count)
     return scores
 
 
@@ -250,46 +243,14 @@ def score_chosen_waves(
 
     Each point is held against the nearest tested point in any of the `leads`.
     """
-    scores, tested = {}, [_in_lead(test, lead) for lead in leads]
+    scores, by_lead = {}, [_in_lead(test, lead) for lead in leads]
     for name in POINTS:
         true = _points(reference, name)[0]
         errors_ms = np.full(len(true), np.inf)
-        for waves in tested:
-            if len(said := _points(waves, name)[0]):
-                here_ms = (said[nearest_index(said, true)] - true) * 1000 / fs
+        for waves in by_lead:
+            if len(tested := _points(waves, name)[0]):
+                here_ms = (tested[nearest_index(tested, true)] - true) * 1000 / fs
                 errors_ms = np.where(np.abs(here_ms) < np.abs(errors_ms), here_ms, errors_ms)
         found = np.abs(errors_ms) <= 1000 * WINDOW_S
         scores[name] = Boundary.from_errors(errors_ms[found], len(true))
     return scores
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    beats: Agreement
-    same_class_percent: float
-    """Of the matched beats, by the classes of EC57."""
-    disagreements: np.ndarray
-    """Of beats, by sample. `kind` indexes `DISAGREEMENT_NAMES`; another label is another class."""
-    reference: Annotations = field(repr=False)
-    test: Annotations = field(repr=False)
-    window_s: float = WINDOW_S
-
-    @cached_property
-    def boundaries(self) -> dict[str, Boundary]:
-        """By the names in `POINTS`, for those that the reference marks. Worked out when asked."""
-        true = self.reference.waves
-        if not len(true):
-            return {}
-        margin = self.reference.samples(2.0)
-        said = self.test.waves.between(true.positions[0] - margin, true.positions[-1] + margin)
-        scores = score_waves(true.rows, said, self.reference.fs, self.window_s)
-        return {name: s for name, s in scores.items() if s.agreement.tp + s.agreement.fn}
-
-
-def compare_marks(
-    reference: Annotations, test: Annotations, window_s: float = WINDOW_S
-) -> Comparison:
-    score, disagreements = score_beats(mark_set(reference), mark_set(test), window_s)
-    return Comparison(
-        score.agreement, score.same_class_percent, disagreements, reference, test, window_s
-    )

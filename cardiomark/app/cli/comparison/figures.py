@@ -19,12 +19,15 @@ _Boundaries = dict[str, Boundary]
 
 @dataclass(frozen=True)
 class Scoring:
+    """How one kind of mark is scored in a record, and how scores become figures."""
+
     score: Callable[[Recording, MarkSet, MarkSet], Any]
     figures: Callable[[Sequence[Any]], Figures]
     """The first row is the one that the table shows for each record."""
 
 
 def choose_scoring(marks: str, reference_set: str) -> Scoring:
+    """For beats, fetal beats or waves; the QT Database's sets have rules of their own."""
     if marks == "beats":
         return Scoring(_score_beats, _beat_figures)
     if marks == "fetal":
@@ -62,9 +65,7 @@ def _spread(boundary: Boundary) -> dict[str, float | None]:
 
 
 def _score_beats(_: Recording, reference: MarkSet, test: MarkSet) -> tuple[BeatScore, Agreement]:
-    return agreement.score_beats(reference, test)[0], agreement.score_fibrillation_ms(
-        reference, test
-    )
+    return agreement.score_beats(reference, test), agreement.score_fibrillation_ms(reference, test)
 
 
 def _beat_figures(scores: Sequence[tuple[BeatScore, Agreement]]) -> Figures:

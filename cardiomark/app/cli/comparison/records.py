@@ -30,6 +30,8 @@ _HEADINGS = {
 
 @dataclass
 class Comparer:
+    """Collects the scores of each record. Empty settings are taken from the first record."""
+
     reference: Path
     test: Path
     exported_names: dict[Path, str]
@@ -41,6 +43,7 @@ class Comparer:
     """Every record had a tested set."""
 
     def compare(self, source: Path, _: Callable[[float], None]) -> None:
+        """Score one recording. If it has no tested marks, all the reference's count as missed."""
         recording = open_as_reviewed(source, ReadOptions())
         self.reference_set = (
             self.reference_set
@@ -56,14 +59,14 @@ class Comparer:
         # A namesake's files must not be taken for this record's.
         own_stem = [source.stem] if source.stem not in self.exported_names.values() else []
         try:
-            said = sets.read_test(
+            tested = sets.read_test(
                 recording, self.test, [name, *own_stem], self.test_set, self.marks
             )
         except sets.MissingSetError as error:
             tell(naming(source, f"{error}, so all its marks count as missed"))
-            said, self.complete = sets.no_marks(recording), False
+            tested, self.complete = sets.no_marks(recording), False
         scoring = choose_scoring(self.marks, self.reference_set)
-        self.scores[name] = scoring.score(recording, true, said)
+        self.scores[name] = scoring.score(recording, true, tested)
 
     def _figures(self) -> tuple[dict[str, Figures], Figures]:
         figures = choose_scoring(self.marks, self.reference_set).figures
@@ -71,6 +74,7 @@ class Comparer:
         return each, figures(list(self.scores.values()))
 
     def as_json(self) -> str:
+        """Every figure, for each record and in total."""
         records, total = self._figures()
         named = {
             "marks": self.marks,
@@ -80,6 +84,7 @@ class Comparer:
         return json.dumps(named | {"records": records, "total": total}, indent=2)
 
     def as_text(self) -> str:
+        """A table of the records' main figures, and one of all the totals."""
         records, total = self._figures()
         first = next(iter(total))
         tables = [_table("Total", total)]

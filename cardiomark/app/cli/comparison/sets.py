@@ -9,15 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION, RHYTHM_NOTES
+from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, RHYTHM_NOTES
 from cardiomark.algorithms.waves import QRS, P, T
+from cardiomark.app.datasets.sources import checked_annotations, file_source
 from cardiomark.app.errors import CardiomarkError
 from cardiomark.app.findings.agreement import MarkSet, bracketed_spans, lasting_spans, mark_set
 from cardiomark.app.formats.saved_review import load_review, open_as_reviewed
-from cardiomark.app.formats.wfdb.annotation_reader import make_annotations, read_annotations
+from cardiomark.app.formats.wfdb.annotation_reader import make_annotations
 from cardiomark.app.formats.wfdb.files import PER_LEAD, is_annotation_file
 from cardiomark.app.recording.model import AnnotationSet, ReadOptions, Recording
 from cardiomark.app.review import rows
+from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review.location import SUFFIX
 from cardiomark.app.review.symbols import BEAT_NAMES
 
 REVIEW = "review"
@@ -38,14 +41,19 @@ class MissingSetError(CardiomarkError):
 
 
 def set_named_by(path: Path) -> str | None:
+    """The set that an annotation file or a review file stands for; None for any other path."""
+    if path.suffix == SUFFIX and path.is_file():
+        return REVIEW
     return path.suffix[1:] if is_annotation_file(path) else None
 
 
 def usual_marks(name: str) -> str:
+    """What a set of this name holds: beats, fetal beats or waves."""
     return _USUAL_REFERENCES.get(name.lower(), "beats")
 
 
 def usual_reference(available: Collection[str], marks: str | None) -> str:
+    """The first of the usual sets that a recording has, and that holds the wanted marks."""
     for name, holds in _USUAL_REFERENCES.items():
         if name in available and marks in (None, holds):
             return name
@@ -60,10 +68,13 @@ def _offer(available: Collection[str]) -> str:
 
 
 def read_reference(recording: Recording, source: Path, name: str, marks: str) -> MarkSet:
+    """One of the recording's own sets or reviews. `source` is the path as it was given."""
     if name == REVIEW:
         return _from_review(recording, marks)
     if load := recording.annotations.get(name) or recording.annotations.get(name.lower()):
         return _from_file(load(), recording, name)
+    if (review := load_review(recording, name)) is not None:
+        return _from_marks(review.marks, marks)
     if source.suffix[1:] == name and PER_LEAD in recording.annotations:
         raise MissingSetError("this file holds one lead's marks; name the record's header instead")
     raise MissingSetError(f"it has no annotations {name!r}; {_offer(recording.annotations)}")
@@ -85,6 +96,8 @@ def read_test(
         if found in loose:
             return _from_loose_file(found, reference, name)
         place = found
+    if set_named_by(place) == name == REVIEW:
+        return _from_marks(file_source(reference, place).marks, marks)
     if set_named_by(place) == name:
         return _from_loose_file(place, reference, name)
     recording = open_as_reviewed(place, ReadOptions())
@@ -93,27 +106,32 @@ def read_test(
     if name == REVIEW or recording.path.suffix == ".h5":
         return _from_review(recording, marks)
     if name not in recording.annotations:
+        if (review := load_review(recording, name)) is not None:
+            return _from_marks(review.marks, marks)
         raise MissingSetError(f"{place} has no annotations {name!r}")
     return _from_file(recording.annotations[name](), reference, name)
 
 
 def _from_loose_file(path: Path, reference: Recording, name: str) -> MarkSet:
-    """A record's own file may count frames and not samples, which only its header tells."""
-    own = reference.path.with_suffix(path.suffix)
-    if name.lower() in reference.annotations and own.exists() and own.samefile(path):
-        return _from_file(reference.annotations[name.lower()](), reference, name)
-    return _from_file(read_annotations(path, reference.fs), reference, name)
+    return _from_file(checked_annotations(reference, path), reference, name)
 
 
 def no_marks(recording: Recording) -> MarkSet:
+    """Stands in for a tested set that is missing."""
     return _from_file(make_annotations([], [], []), recording, "")
 
 
 def _from_review(recording: Recording, marks: str) -> MarkSet:
     if (review := load_review(recording)) is None:
         raise MissingSetError(f"{recording.path} has no saved review")
-    found = mark_set(review.marks, "fetal" if marks == "fetal" else "beats")
-    return replace(found, waves=review.marks.waves.rows) if marks == "waves" else found
+    return _from_marks(review.marks, marks)
+
+
+def _from_marks(saved: Annotations, marks: str) -> MarkSet:
+    found = mark_set(saved, "fetal" if marks == "fetal" else "beats")
+    if marks == "waves":
+        return replace(found, waves=saved.waves.on_pages(saved.waves.pages))
+    return found
 
 
 def _from_file(found: AnnotationSet, recording: Recording, name: str) -> MarkSet:
@@ -133,7 +151,7 @@ def _from_file(found: AnnotationSet, recording: Recording, name: str) -> MarkSet
         _waves(found, np.zeros_like(found.chan) if name in CHOSEN_BEAT_SETS else found.chan),
         bracketed_spans(found.sample, found.symbol),
         rhythm(ATRIAL_FIBRILLATION),
-        rhythm("atrial flutter"),
+        rhythm(ATRIAL_FLUTTER),
     )
 
 

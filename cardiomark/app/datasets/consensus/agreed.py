@@ -19,6 +19,7 @@ from cardiomark.app.findings.comparison.disagreements import (
     WAVES,
     Comparison,
 )
+from cardiomark.app.findings.median_beats import CALIPERS_ATTRIBUTE
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import TABLES, Annotations
 from cardiomark.app.review.episodes import Episode
@@ -26,7 +27,9 @@ from cardiomark.app.review.labels import with_record_labels
 from cardiomark.app.review.wave_order import on_one_line
 
 UNSETTLED = "unsettled"
-_HANDS_ON = np.argsort([rows.AUTOMATIC, rows.IMPORTED, rows.TEMPLATE, rows.MANUAL])
+_SHARED_DECISIONS = ("limits", CALIPERS_ATTRIBUTE)
+"""Attributes that are taken over if all sources have the same."""
+_MANUAL_RANK = np.argsort([rows.AUTOMATIC, rows.IMPORTED, rows.TEMPLATE, rows.MANUAL])
 """By origin, how much of a person's own work a mark is."""
 
 
@@ -50,6 +53,9 @@ def agreed_marks(marks: Annotations, comparison: Comparison) -> Annotations:
             marks = with_episodes(marks, group, sides, names_of(comparison, sides))
     given = [set(labels) for labels in comparison.labels_given if labels is not None]
     marks = with_record_labels(marks, set.intersection(*given) if given else ())
+    for name in _SHARED_DECISIONS:
+        first, *others = (source.marks.attribute(name) for source in comparison.sources)
+        marks = marks.with_attribute(name, first if all(x == first for x in others) else None)
     return _with_rejected_episodes(_with_notes(marks, comparison), comparison)
 
 
@@ -70,7 +76,7 @@ def merged_rows(
     if side is not None:
         present = present & (np.arange(present.shape[1]) == side)
     every = np.arange(len(at))
-    merged = given[every, np.where(present, _HANDS_ON[given["origin"]], -1).argmax(axis=1)]
+    merged = given[every, np.where(present, _MANUAL_RANK[given["origin"]], -1).argmax(axis=1)]
     position = "peak" if table == WAVES else "sample"
     merged[position] = median_of(given[position], present, lower=True)
     unsettled = {}
@@ -151,7 +157,7 @@ def with_episodes(
     """Add a group's episodes at the median edges of `sides`, which have equally many."""
     given: list[Sequence[Episode]] = [group.members[side] or () for side in sides]
     edges = np.median([[(each.start, each.stop) for each in own] for own in given], axis=0)
-    example = max((own[0] for own in given), key=lambda episode: _HANDS_ON[episode.origin])
+    example = max((own[0] for own in given), key=lambda episode: _MANUAL_RANK[episode.origin])
     marks, (label, source) = marks.with_texts([group.label, author])
     return marks.with_new(
         "episodes",

@@ -12,6 +12,7 @@ import numpy as np
 from cardiomark.algorithms.episode_kinds import BACKGROUND_LABELS
 from cardiomark.algorithms.matching import lies_near, match_marks
 from cardiomark.algorithms.spans import as_spans, contains
+from cardiomark.algorithms.waves import QRS
 from cardiomark.app.findings.episodes import list_episodes
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations, Series
@@ -156,8 +157,8 @@ def align_waves(sources: Sequence[Source], beats: Matched, ids: Sequence[np.ndar
 
 
 def _annotates_waves(marks: Annotations, own: np.ndarray, waves: np.ndarray) -> np.ndarray:
-    """Whether the source marked other waves of that beat in that lead, or deleted this one."""
-    same_beat = np.isin(wave_keys(waves) >> 2, wave_keys(own) >> 2)
+    """Whether the source delineated that beat's QRS in that lead, or deleted this wave."""
+    same_beat = np.isin(wave_keys(rows.altered(waves, kind=QRS)), wave_keys(own))
     places, peaks = on_one_line(waves, "peak"), np.sort(on_one_line(own, "peak"))
     nearby = lies_near(places, peaks, _ANNOTATED_NEARBY_S * marks.fs)
     votes = np.where(waves["beat"] < 0, nearby, same_beat)

@@ -20,16 +20,12 @@ from cardiomark.app.ui.session import Session
 _MOST_SIDES_WITH_KEYS = 8
 
 
-def _is_listed(window: BaseWindow) -> bool:
-    return window.worklist.holds(window.session.recording.path)
-
-
 def _sees_others(window: BaseWindow) -> bool:
     return window.dataset.folder is not None and not window.session.blind
 
 
 def _sees_folder(window: BaseWindow) -> bool:
-    return _is_listed(window) and not window.session.blind
+    return window.worklist.holds(window.session.recording.path) and not window.session.blind
 
 
 def _edit_project(window: BaseWindow) -> None:
@@ -176,7 +172,6 @@ MENUS: MenuEntries = {
             "Done, and next record",
             ("Return", "Enter"),
             lambda w: w.dataset.finish_and_go_on(),
-            enabled=_is_listed,
         ),
         None,
         DynamicMenu("Open the reviews of", _reviews),

@@ -125,7 +125,9 @@ class Dataset(QObject):
                 session.panel_wanted.emit(panel)
 
     def offer_own_review(self) -> None:
-        """Without a project, say so when the default review is someone else's work."""
+        """Say so when the default review is someone else's work. A project settles the start."""
+        if self.project or self.assignment.review_of:
+            self._window.notices.withdraw("annotations")
         review, person = self._window.session.review, self.assignment.person
         editors = {entry.reviewer for entry in review.state.changes_by_people} - {""}
         is_own = owner_key(person) in map(owner_key, editors)
@@ -165,7 +167,7 @@ class Dataset(QObject):
         self._show_bar()
 
     def finish_and_go_on(self) -> None:
-        """Mark the review as done and open the next record."""
+        """Mark the review as done and open the worklist's next record."""
         session = self._window.session
         session.flushing.emit()
         if left := unsettled_count(session.marks):
@@ -173,7 +175,8 @@ class Dataset(QObject):
             session.report(f"Not done: {counted(left, 'disagreement')} left to settle")
         elif session.perform(Review.set_finished, True) and not session.save_problem:
             self.worklist.follow(session.review)
-            self._window.step_record(1)
+            if self.worklist.holds(session.recording.path):
+                self._window.step_record(1)
 
     def _open_first_match(self) -> None:
         if self.worklist.shown:

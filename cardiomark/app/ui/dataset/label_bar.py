@@ -44,8 +44,7 @@ class LabelBar(QWidget):
             QToolBar(),
             toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon,
             iconSize=QSize(_SWATCH_PX, _SWATCH_PX),
-            styleSheet="QToolBar { border: none; padding: 0; } "
-            "QToolButton { padding: 3px 4px; } QToolButton:checked { font-weight: 600; }",
+            styleSheet="QToolBar { border: none; padding: 0; } QToolButton { padding: 3px 4px; }",
         )
         self.setLayout(row(self.reviewer, (self.buttons, 1), self.next, margin=3))
         self.hide()

@@ -21,6 +21,7 @@ from cardiomark.app.ui.dataset.tables import Columns
 from cardiomark.app.ui.widgets import KeyKeeper, button, chooser, column, configured, label, row
 
 _SIGNS = {NEW: "", IN_PROGRESS: "◐", DONE: "✓"}
+_HEADINGS = {CONSENSUS: "Cons.", DEFAULT_REVIEW: "Default"}
 _READ_AT_FIRST = 200
 _REFRESH_MS = 20_000
 _PROJECT_PX, _WIDEST_NAME_PX, _LABELS_PX = 300, 130, 84
@@ -247,7 +248,7 @@ class Worklist(QTabWidget):
             )
             return "!" if problem else _SIGNS[summary.status] if summary else ""
 
-        heading = name.capitalize() if name in (CONSENSUS, DEFAULT_REVIEW) else name
+        heading = _HEADINGS.get(name, name)
         return heading, min(self.table.width_for(heading) - 4, 76), sign
 
     def _status(self, record: Record) -> str:

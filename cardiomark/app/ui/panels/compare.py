@@ -135,7 +135,8 @@ class ComparePanel(Panel):
     def _cells(self, index: int) -> list[str]:
         assert self._shown is not None
         comparison, found = self._shown, self._shown[index]
-        leads = (self.session.recording.channels[lead].name for lead in comparison.leads(found))
+        channels, disputed = self.session.recording.channels, comparison.leads(found)
+        leads = (channels[lead].name for lead in (*disputed[:1], *sorted(disputed[1:])))
         return [
             elapsed(found.sample / comparison.fs, 2) if found.sample >= 0 else "",
             comparison.title(found),

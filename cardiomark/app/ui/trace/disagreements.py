@@ -54,7 +54,7 @@ def draw_disagreements(painter: QPainter, frame: Frame) -> None:
             if found.table == WAVES:
                 _draw_waves(painter, frame, row, comparison, found, is_current)
             else:
-                top = row.labels.bottom + 1
+                top = row.labels.bottom + _LINE_PX + 2  # under the lead's name
                 _draw_opinions(painter, frame, row.whole, top, comparison, found, is_current)
 
 
@@ -62,12 +62,12 @@ def _draw_opinions(
     painter: QPainter,
     frame: Frame,
     strip: Strip,
-    top: float,
+    top: float | None,
     comparison: Comparison,
     found: Disagreement,
     is_current: bool,
 ) -> None:
-    """A line for each source, beside the place; with its name where there is room."""
+    """A line for each source, beside the place or, without `top`, in the corner."""
     if not strip.span[0] <= found.sample < strip.span[1]:
         return
     named, x = is_current or frame.view.enlarged, strip.x(found.sample)
@@ -80,7 +80,10 @@ def _draw_opinions(
     ]
     width = max(text_width(text, bold=True) for _, text in lines)
     left = x + 9 if x + 9 + width < frame.sheet.width else x - 9 - width
-    draw_lines(painter, x, top, x, top + _LINE_PX * len(lines), pen(frame.theme.muted))
+    if top is None:
+        left, top = strip.left + 6, strip.bottom - _LINE_PX * len(lines) - 2
+    else:
+        draw_lines(painter, x, top, x, top + _LINE_PX * len(lines), pen(frame.theme.muted))
     for line, (side, text) in enumerate(lines):
         colour = source_colour(frame.theme, side)
         draw_tag(painter, text, left, top + line * _LINE_PX, colour, frame.theme.paper, bold=True)
@@ -130,7 +133,7 @@ def _draw_wave(
             y = top + side * (_BAR_PX + 1)
             fill_rects(painter, left, y, right - left, _BAR_PX, QColor(colour))
     if is_current and frame.view.enlarged:
-        _draw_opinions(painter, frame, strip, strip.top + 16, comparison, found, is_current)
+        _draw_opinions(painter, frame, strip, None, comparison, found, is_current)
 
 
 def _draw_episodes(painter: QPainter, frame: Frame, row: Row, comparing: Comparing) -> None:

@@ -13,11 +13,11 @@ _LINE_PX = 14
 
 
 def draw_project_labels(painter: QPainter, frame: Frame) -> None:
-    """A beat's go left of its line under the symbol, and a wave's at the foot of its tint."""
+    """A beat's go left of its line under the leads' names, and a wave's at the foot of its tint."""
     for row in frame.sheet.rows:
         beats = frame.marks.beats.between(*row.labels.span)
         if beats["tag"].any():
-            _draw(painter, frame, row.labels, row.labels.bottom + 1, beats, "sample")
+            _draw(painter, frame, row.labels, row.labels.bottom + _LINE_PX + 2, beats, "sample")
     if frame.shows_waves and frame.waves["tag"].any():
         for plot in frame.plots:
             top, height = band_of(frame, plot)
