@@ -64,6 +64,7 @@ def test_diverged_copies_are_both_shown_and_both_kept(path):
         choose_copy(recording, copies[chosen], "Cara")
         review = add_notes(path)
         assert notes(review)[-1] == last and review.state.log[-1].reviewer == "Cara"
+        assert review.summary.authorship == copies[chosen].authorship
         assert other.read_bytes() == untouched and review.other_copies[0].path == other
 
 

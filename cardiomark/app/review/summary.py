@@ -9,7 +9,7 @@ from typing import Any
 
 from cardiomark.app.recording.model import ReadOptions
 from cardiomark.app.review.fingerprint import Fingerprint
-from cardiomark.app.review.state import EDIT, NEW, ReviewState, utc_now
+from cardiomark.app.review.state import CHOSE_COPY, EDIT, NEW, ReviewState, utc_now
 
 RECORD_LABELS = "record_labels"
 """The attribute that lists the labels of the whole record."""
@@ -91,7 +91,12 @@ class Summary:
 
 def describe_review(state: ReviewState, subject: Subject) -> dict[str, Any]:
     """The JSON that `Summary.from_json` reads."""
-    changes = [entry for entry in state.changes_by_people if entry.reviewer]
+    changes = [
+        entry
+        for entry in state.changes_by_people
+        # Choosing a copy does not make its edits one's own.
+        if entry.reviewer and not entry.description.startswith(CHOSE_COPY)
+    ]
     return {
         "status": state.status,
         "analysed": state.coverage.complete,
