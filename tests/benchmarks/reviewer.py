@@ -169,11 +169,13 @@ class Reviewer:
 
         if finding.label in _VF:
             return finding.label if mostly(reference.vf) else None
-        if finding.label not in ATRIAL_ARRHYTHMIAS or reference.af is None:
+        if finding.label not in (*ATRIAL_ARRHYTHMIAS, catalogue.IRREGULAR) or reference.af is None:
             return finding.label
         if mostly(reference.flutter):
             return kinds.ATRIAL_FLUTTER
-        return kinds.ATRIAL_FIBRILLATION if mostly(reference.af) else None
+        if mostly(reference.af):
+            return kinds.ATRIAL_FIBRILLATION
+        return finding.label if finding.label == catalogue.IRREGULAR else None
 
     def _correct_rhythm(self, finding):
         """Before overruling a long episode, look at it in a few more places."""

@@ -157,6 +157,21 @@ def test_of_many_af_episodes_only_a_few_are_due():
     assert not due(review) and not figure(review, "af_burden_pct").confirmed
 
 
+def test_an_irregular_stretch_is_due_until_it_is_called_af_or_confirmed_not_to_be():
+    review, name = review_of(), "Irregular, not AF"
+    assert not findings(review, name)
+    beats = review.marks.beats.between(40_000, 70_000)
+    jitter = np.random.default_rng(0).integers(-45, 45, len(beats))
+    review.commit("Jitter", review.marks.updated("beats", beats, sample=beats["sample"] + jitter))
+    (found,) = findings(review, name)
+    assert found in due(review)
+    decisions.confirm(review, [found])
+    assert findings(review, name)[0].confirmed and figure(review, "af_burden_pct").value == 0
+    decisions.relabel_episodes(review, [found], kinds.ATRIAL_FIBRILLATION)
+    assert figure(review, "af_burden_pct").value == pytest.approx(20, abs=2)
+    assert not findings(review, name)
+
+
 def test_rejecting_noise_makes_the_signal_count_again():
     review = review_of(episodes=[(10_000, 25_000, kinds.NOISE)])
     decisions.reject(review, findings(review, "Noise"))

@@ -1,14 +1,16 @@
 """What a cardiologist reviews: each kind of finding by gravity, with its examples worst first."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
 from cardiomark.algorithms import episode_kinds as kinds
+from cardiomark.algorithms.spans import as_spans, covered
 from cardiomark.app.findings.episode_figures import seconds_in
 from cardiomark.app.findings.figures import Clock, spell_duration, spell_number, spell_percent
+from cardiomark.app.findings.irregular_rhythm import irregular_spans
 from cardiomark.app.findings.merged_episodes import MergedEpisode, merged_episodes
 from cardiomark.app.findings.rates import mean_rate_bpm
 from cardiomark.app.findings.summary import summarise_rhythm
@@ -21,6 +23,9 @@ MIN_HR, MAX_HR, LONGEST_RR = EXTREMES = ("min_hr_bpm", "max_hr_bpm", "longest_rr
 PATIENT_EVENT = "patient event"
 EVENTS_SEEN = "patient events seen"
 """The attribute that lists the samples of the patient events that a person has confirmed."""
+IRREGULAR = "irregular rhythm"
+NOT_AF = "confirmed as not AF"
+"""The attribute that lists the irregular spans which a person has confirmed not to be AF."""
 
 STANDSTILLS = (kinds.ASYSTOLE, kinds.PAUSE)
 RUNS = (kinds.VENTRICULAR_RUN, kinds.IDIOVENTRICULAR_RHYTHM, kinds.SUPRAVENTRICULAR_RUN)
@@ -35,7 +40,7 @@ _STRIP_MARGIN_S = 1.5
 
 @dataclass(frozen=True)
 class Finding:
-    """One strip to decide on: a merged episode, an extreme of the rate, or a patient event."""
+    """One strip to decide on: an episode, an extreme, an irregular stretch or a patient event."""
 
     label: str
     name: str
@@ -52,6 +57,11 @@ class Finding:
     def key(self) -> tuple[str, int, int]:
         """What identifies it from one edit to the next."""
         return self.label, self.start, self.stop
+
+    @property
+    def is_rhythm(self) -> bool:
+        """Whether it can be relabelled as an episode of some kind."""
+        return bool(self.parts) or self.label == IRREGULAR
 
     def is_whole_in_strip(self, fs: float) -> bool:
         """Whether its strip shows it from onset to end."""
@@ -132,6 +142,8 @@ def list_findings(
         for name, found in merged_episodes(marks).items()
     ]
     groups += [group for group in episodes if not kinds.kind_of(group.label).quality]
+    if found := tuple(sorted(_of_irregular_rhythm(marks), key=_worst_first)):
+        groups.append(FindingGroup(found[0].name, IRREGULAR, f"{len(found):,}", found))
     if events:
         found = tuple(_of_events(marks, events))
         groups.append(FindingGroup("Patient events", PATIENT_EVENT, f"{len(found):,}", found))
@@ -159,6 +171,18 @@ def _measures(episode: MergedEpisode) -> str:
     if not np.isfinite(episode.bpm) or kinds.BEATS in kinds.kind_of(episode.label).excludes:
         return size
     return f"{size}, {spell_number(episode.bpm, ' bpm')}"
+
+
+def _of_irregular_rhythm(marks: Annotations) -> Iterator[Finding]:
+    spans, seen = irregular_spans(marks), np.array(marks.attribute(NOT_AF, [])).reshape(-1, 2)
+    confirmed = 2 * covered(as_spans(*seen.T), *spans.T) > np.diff(spans)[:, 0]
+    for (start, stop), done in zip(spans.tolist(), confirmed.tolist(), strict=True):
+        first, last = marks.beats.positions.searchsorted((start, stop)).tolist()
+        bpm = mean_rate_bpm(rr_intervals_s(marks)[first + 1 : last])
+        measures = f"{spell_duration((stop - start) / marks.fs)}, {spell_number(bpm, ' bpm')}"
+        yield Finding(
+            IRREGULAR, "Irregular, not AF", start, stop, measures, done, last - first, bpm
+        )
 
 
 def _of_events(marks: Annotations, events: Sequence[PatientEvent]) -> list[Finding]:

@@ -40,10 +40,12 @@ def confirm(review: Review, findings: Sequence[Finding]) -> None:
             marks.beats.between(f.start, f.stop) for f in findings if _shows_beats(f, marks)
         ]:
             beat_edits.accept_beats(review, np.concatenate([beats["id"] for beats in seen]))
-        if events := {finding.start for finding in findings if finding.label == PATIENT_EVENT}:
-            events.update(review.marks.attribute(catalogue.EVENTS_SEEN, []))
-            marks = review.marks.with_attribute(catalogue.EVENTS_SEEN, sorted(events))
-            review.commit("Confirmed patient events", marks)
+        events = [f.start for f in findings if f.label == PATIENT_EVENT]
+        irregular = [[f.start, f.stop] for f in findings if f.label == catalogue.IRREGULAR]
+        for name, more in ((catalogue.EVENTS_SEEN, events), (catalogue.NOT_AF, irregular)):
+            if more:
+                listed = [*review.marks.attribute(name, []), *more]
+                review.commit("Confirmed", review.marks.with_attribute(name, listed))
 
 
 def _shows_beats(finding: Finding, marks: Annotations) -> bool:
@@ -118,12 +120,15 @@ def relabel(review: Review, findings: Sequence[Finding], symbol: str) -> None:
 
 def relabel_episodes(review: Review, findings: Sequence[Finding], label: str) -> None:
     """Call these episodes by another kind, such as atrial flutter for AF."""
-    if not (findings := [finding for finding in findings if finding.parts]):
+    if not (findings := [finding for finding in findings if finding.is_rhythm]):
         raise EditError("Only an episode can be relabelled as another")
     with review.grouped(f"Relabelled {_named(findings)} as {label}", findings[0].start):
         for part in (part for finding in findings for part in finding.parts):
             stored = _as_stored(review.marks, part)
             episode_edits.change_episode(review, stored, part.start, part.stop, label)
+        for finding in findings:
+            if not finding.parts:
+                episode_edits.add_episode(review, finding.start, finding.stop, label)
 
 
 def report_strip(marks: Annotations, finding: Finding) -> int:

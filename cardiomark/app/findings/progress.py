@@ -22,6 +22,7 @@ _COUNTED_ONLY = (
 _EACH_MATTERS = (kinds.VENTRICULAR_FIBRILLATION, kinds.VENTRICULAR_FLUTTER, kinds.ASYSTOLE)
 _ONE_PAGE = catalogue.STRIP_COLUMNS * catalogue.STRIP_ROWS
 _MOST_PATIENT_EVENTS = 60  # more than these are a device's log, not a patient's diary
+_MOST_IRREGULAR = 3
 _BURDEN_TOLERANCE = 0.01
 
 
@@ -79,6 +80,8 @@ def _deciding(group: FindingGroup, length: int) -> Sequence[Finding]:
         return ()
     if group.label == catalogue.PATIENT_EVENT:
         return findings if len(findings) <= _MOST_PATIENT_EVENTS else ()
+    if group.label == catalogue.IRREGULAR:
+        return findings[:_MOST_IRREGULAR]
     if group.label in _EACH_MATTERS:
         return findings[:_ONE_PAGE]
     if group.label in ATRIAL_ARRHYTHMIAS:

@@ -9,10 +9,10 @@ from PySide6.QtCore import QEvent, QObject, QPointF, QRectF
 from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter
 from PySide6.QtWidgets import QMenu
 
-from cardiomark.algorithms.episode_kinds import RHYTHM_LABELS, kind_of
+from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION, RHYTHM_LABELS, kind_of
 from cardiomark.app.findings import beat_pages, decisions
 from cardiomark.app.findings.beat_pages import PAGE_COLUMNS, PAGE_ROWS, Tile
-from cardiomark.app.findings.catalogue import ORDERS, STRIP_COLUMNS, STRIP_ROWS, Finding
+from cardiomark.app.findings.catalogue import IRREGULAR, ORDERS, STRIP_COLUMNS, STRIP_ROWS, Finding
 from cardiomark.app.findings.likeness import NO_BEAT
 from cardiomark.app.review.symbols import BEAT_NAMES
 from cardiomark.app.ui.dialogs.choice import ask_choice
@@ -185,6 +185,8 @@ class Gallery(FindingsView):
                 text = f"Confirming the page changes {counted(page.offers, 'label')} (→)."
         else:
             text = f"{shown.start + 1:,}–{shown.stop:,} of {self.grid.count:,}" if shown else ""
+        if self.findings and self.findings[self.grid.current].label == IRREGULAR:
+            text += ". If this one is AF, press U."
         self.detail.setText(text)
         for name, each in self.buttons.items():
             more = {"◂": shown.start > 0, "▸": shown.stop < self.grid.count}
@@ -312,12 +314,13 @@ class Gallery(FindingsView):
     def relabel_episodes(self) -> None:
         """Ask what the selected episodes are instead."""
         chosen = [self.findings[at] for at in self.grid.selected if not self.tiles]
-        if not any(finding.parts for finding in chosen):
+        if not any(finding.is_rhythm for finding in chosen):
             self.session.said.emit("Select the strip of an episode first")
             return
         own = self.session.episode_labels
         choices = {each: kind_of(each).name for each in (*own, *RHYTHM_LABELS)}
-        if answer := ask_choice(self, "Episode", choices, chosen[0].label, allow_new=not own):
+        current = chosen[0].label if chosen[0].parts else ATRIAL_FIBRILLATION
+        if answer := ask_choice(self, "Episode", choices, current, allow_new=not own):
             self._decide_selected(decisions.relabel_episodes, answer)
 
     def toggle_report(self) -> None:
