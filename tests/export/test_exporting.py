@@ -133,12 +133,13 @@ from tests.export.support import corrected_review, exported
 review = corrected_review()
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 for kind in FORMATS:
-    for limit in (0, 1000, 5000, 9000, *(() if kind == "csv" else (29_000, 50_000))):
+    for limit in (0, 1000, 5000, 9000, *(() if kind in ("csv", "edf") else (29_000, 50_000))):
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, resource.RLIM_INFINITY))
         try:
             exported(review, sys.argv[1], [kind], overwrite=True)
         except ExportError as error:
-            assert "too large" in str(error), error
+            # NumPy, through which edfio writes, gives the bytes written in place of the cause.
+            assert "too large" in str(error) or "requested and" in str(error), error
         else:
             sys.exit(f"{kind} fitted in {limit} bytes")
 """
