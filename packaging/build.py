@@ -10,21 +10,25 @@ import PyInstaller.__main__
 from check_install import check_main_job
 from notices import write_notices
 
+from cardiomark.app.formats.registry import FORMATS
+
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
 RESOURCES = ROOT / "cardiomark" / "resources"
 WORK, FOLDER = ROOT / "build", ROOT / "dist" / "cardiomark"
 
+_READERS = "cardiomark.app.formats"
 # Optional imports of the libraries. Readline is also under the GPL.
 _LEFT_OUT = (
     *("readline", "tkinter", "IPython", "pytest", "mypy", "setuptools", "torch", "sklearn"),
-    *("pandas", "wfdb", "distributed", "dask", "numba", "requests", "PySide6.QtNetwork"),
+    *("distributed", "dask", "numba", "PySide6.QtNetwork", "openpyxl", "pyedflib"),
+    # The wfdb package is used on local files alone, and needs these only to download.
+    *("requests", "aiohttp"),
 )
-_RESOURCE_PATTERNS = ("*.npz", "*.md", "*.png", "*.qss")
 
 
 def _data_files() -> list[tuple[Path, Path]]:
-    own = [path for pattern in _RESOURCE_PATTERNS for path in RESOURCES.rglob(pattern)]
+    own = [path for path in RESOURCES.rglob("*") if path.is_file()]
     demo = Path("pydicom", "data", "test_files")
     pydicom_root = Path(str(files("pydicom"))).parent
     return [
@@ -33,7 +37,13 @@ def _data_files() -> list[tuple[Path, Path]]:
     ]
 
 
+def _reader_folders() -> list[str]:
+    """The registry imports readers by name, which PyInstaller cannot follow."""
+    return sorted({found.name for found in FORMATS if not found.refusal})
+
+
 def build() -> Path:
+    """Run PyInstaller, add the licences, and return the program."""
     PyInstaller.__main__.run(
         [
             str(ROOT / "main.py"),
@@ -43,6 +53,7 @@ def build() -> Path:
             *([] if sys.platform == "linux" else [f"--icon={RESOURCES / 'icon.png'}"]),
             *(f"--add-data={path}{os.pathsep}{place}" for path, place in _data_files()),
             *(f"--exclude-module={name}" for name in _LEFT_OUT),
+            *(f"--hidden-import={_READERS}.{name}.reader" for name in _reader_folders()),
             "--hidden-import=matplotlib.backends.backend_pdf",
             "--hidden-import=matplotlib.backends.backend_agg",
         ]

@@ -5,24 +5,28 @@
 Each is installed in a new environment with uv; `git` takes the last commit.
 """
 
+import json
 import os
 import shutil
-import sqlite3
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import closing
 from pathlib import Path
+
+from format_samples import write_samples
+
+from cardiomark.app.errors import CardiomarkError
+from cardiomark.app.review.store import ReviewStore
 
 ROOT = Path(__file__).resolve().parents[1]
 _SAMPLE = ROOT / "tests" / "export" / "samples" / "format1" / "sample"
 _PATIENCE_S = 120
-_EXPORTED = ("hea", "dat", "qrs", "wave", "h5", "beats.csv", "waves.csv")
+_EXPORTED = ("hea", "dat", "qrs", "wave", "h5", "edf", "beats.csv", "waves.csv")
 
 
 def check_main_job(program: Path) -> None:
-    """With an empty PATH, so that no Python can be found."""
+    """Run the window, the commands and each reader with an empty PATH, so no Python is found."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         kept = {key: os.environ[key] for key in ("SYSTEMROOT", "TEMP") if key in os.environ}
@@ -30,6 +34,7 @@ def check_main_job(program: Path) -> None:
         environment = kept | homes | {"PATH": "", "QT_QPA_PLATFORM": "offscreen"}
         _check_demo(program, folder, environment)
         _check_commands(program, folder, environment)
+        _check_formats(program, folder, environment)
 
 
 def _check_demo(program: Path, folder: Path, environment: dict[str, str]) -> None:
@@ -45,9 +50,18 @@ def _check_demo(program: Path, folder: Path, environment: dict[str, str]) -> Non
 
 
 def _holds_waves(review: Path) -> bool:
-    with closing(sqlite3.connect(review)) as database:
-        made = database.execute("SELECT 1 FROM sqlite_master WHERE name = 'pages'").fetchone()
-        return bool(made and database.execute("SELECT 1 FROM pages WHERE name='waves'").fetchone())
+    try:
+        return len(ReviewStore(review).load()[0].marks.waves) > 0
+    except CardiomarkError:
+        return False  # The window is still writing it.
+
+
+def _check_formats(program: Path, folder: Path, environment: dict[str, str]) -> None:
+    for path in write_samples(folder):
+        command = [str(program), "info", "--json", str(path)]
+        done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True)
+        if json.loads(done.stdout)["leads"][0]["first_mv"] is None:
+            raise SystemExit(f"{path.name} was not read")
 
 
 def _check_commands(program: Path, folder: Path, environment: dict[str, str]) -> None:
@@ -58,7 +72,7 @@ def _check_commands(program: Path, folder: Path, environment: dict[str, str]) ->
         (folder / copy).mkdir()
         for suffix in (".hea", ".dat"):
             shutil.copy(_SAMPLE.with_suffix(suffix), folder / copy)
-    formats = ("--format=wfdb", "--format=hdf5", "--format=csv")
+    formats = ("--format=wfdb", "--format=hdf5", "--format=csv", "--format=edf", "--verify")
     run("analyze", "a", "b", "--out=marked", "--jobs=2", "--format=hdf5")
     run("export", "marked/sample.h5", "--out=out", *formats)
     run("report", "marked/sample.h5", "--out=out")

@@ -19,12 +19,13 @@ Qt, PySide6 and libsndfile are used under the GNU Lesser General Public License.
 shared libraries in _internal/, which you may replace. Their source is at https://code.qt.io and
 https://github.com/libsndfile/libsndfile, and the licence at https://www.gnu.org/licenses/.
 
-The weights were trained on PhysioNet databases under the Open Data Commons Attribution License.
-The CARD.md files under _internal/cardiomark/resources/ credit them.
+The weights were trained on public databases, under the Open Data Commons Attribution License and
+Creative Commons licences. The CARD.md files under _internal/cardiomark/resources/ credit them.
 """
 
 
 def write_notices(work_folder: Path, target: Path) -> None:
+    """Write the licence of every package and system library that the build holds."""
     bundled = _bundled_files(work_folder)
     sections = [*_python(), *_distributions(bundled), *_system_packages(bundled)]
     ruled = (f"{'=' * 79}\n{title}\n{'=' * 79}\n{text}" for title, text in sections)

@@ -5,7 +5,9 @@ import binascii
 import struct
 import zlib
 
+import h5py
 import numpy as np
+import openpyxl
 from pydicom.dataset import Dataset, FileMetaDataset
 from pydicom.uid import ExplicitVRLittleEndian, TwelveLeadECGWaveformStorage
 
@@ -314,4 +316,39 @@ def write_xdf(path, *streams):
             3, key + struct.pack("<BI", 4, len(rows)) + samples
         )
     path.write_bytes(data)
+    return path
+
+
+def write_biopac(path, ecg):
+    """AcqKnowledge 3.7, uncompressed: breathing at 500 Hz, the ECG at half that, and a marker."""
+    data = struct.pack("<hlLhhhd", 0, 38, 2000, 2, 0, 0, 2.0).ljust(2000, b"\0")
+    for name, count, divider in ((b"RSP", 2 * len(ecg), 1), (b"ECG100C", len(ecg), 2)):
+        data += struct.pack("<lh40s22x20sldd142xh", 252, 0, name, b"mV", count, 0.005, 0, divider)
+    data += struct.pack("<6h", 4, 0, 2, 2, 2, 2)
+    data += np.c_[0 * ecg, ecg, 0 * ecg + 2].astype("<i2").tobytes()
+    path.write_bytes(data + struct.pack("<lll4h6s", 18, 1, 40, 0, 0, 0, 5, b"Cough"))
+    return path
+
+
+def write_workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+def write_opensignals_hdf5(path, values):
+    """Skin conductance and ECG, as counts around the middle of ten bits."""
+    with h5py.File(path, "w") as file:
+        device = file.create_group("20:16")
+        device.attrs.update(
+            {"device": "bitalino_rev", "sampling rate": 100, "resolution": [4, 10, 10]}
+        )
+        device["raw/nSeq"] = np.arange(values.shape[1])[:, None] % 16
+        for number, sensor in ((1, "EDA"), (2, "ECGBIT")):
+            device[f"raw/channel_{number}"] = 512 + values[number - 1][:, None]
+            device[f"raw/channel_{number}"].attrs["sensor"] = sensor
     return path

@@ -20,6 +20,7 @@ from cardiomark.app.recording.model import (
     RecordingError,
 )
 from tests.databases import public_data
+from tests.formats import builders
 from tests.formats.builders import everything, lead_names, steps, write_xdf
 
 MV = steps() / 200
@@ -118,22 +119,14 @@ def test_a_pickle_is_never_loaded(tmp_path):
     assert not (tmp_path / "loaded").exists()
 
 
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
-
-
 def test_a_workbook_opens_on_the_sheet_with_the_ecg(tmp_path):
     start = datetime(2020, 2, 3, 4, 5, 6)
     rows = [[start + timedelta(seconds=t), *pair] for t, pair in zip(T, MV.T.tolist(), strict=True)]
     rows[300].append("Dizzy")
     headings = ["Time", "I (mV)", "II (mV)", "Symptom"]
-    path = workbook(tmp_path / "r.xlsx", About=[["Age", 50]], Data=[["Rest"], [], headings, *rows])
+    path = builders.write_workbook(
+        tmp_path / "r.xlsx", About=[["Age", 50]], Data=[["Rest"], [], headings, *rows]
+    )
     recording = open_recording(path)
     assert (recording.fs, recording.start_time) == (250, start)
     assert_allclose(everything(recording), MV)
@@ -182,18 +175,16 @@ def test_xdf_keeps_a_dropout_but_not_a_delay_and_places_the_markers(tmp_path):
 
 
 def test_opensignals_hdf5_counts_become_millivolts(tmp_path):
-    with h5py.File(tmp_path / "r.h5", "w") as file:
-        device = file.create_group("20:16")
-        device.attrs.update(
-            {"device": "bitalino_rev", "sampling rate": 100, "resolution": [4, 10, 10]}
-        )
-        device["raw/nSeq"] = np.arange(600)[:, None] % 16
-        for number, sensor in ((1, "EDA"), (2, "ECGBIT")):
-            device[f"raw/channel_{number}"] = 512 + steps()[number - 1][:, None]
-            device[f"raw/channel_{number}"].attrs["sensor"] = sensor
-    recording = open_recording(tmp_path / "r.h5")
+    recording = open_recording(builders.write_opensignals_hdf5(tmp_path / "r.h5", steps()))
     assert (recording.fs, recording.leads) == (100, (1,))
     assert_allclose(everything(recording)[0], steps()[1] / 1024 * 3)
+
+
+def test_biopac_has_the_rate_of_its_ecg_and_its_markers_as_events(tmp_path):
+    recording = open_recording(builders.write_biopac(tmp_path / "r", steps()[0]))
+    assert (recording.fs, recording.leads, recording.warnings) == (250, (1,), ())
+    assert_allclose(everything(recording), MV[:1])
+    assert recording.events() == (PatientEvent(20, "Cough"),)
 
 
 def test_a_real_biopac_file_matches_bioread_and_is_refused_when_cut_short(tmp_path):

@@ -101,6 +101,7 @@ MAKERS = {
     "xdf": lambda f: builders.write_xdf(
         f / "r.xdf", ("a", "ECG", 250, np.arange(9) / 250, SMALL[:, :9]), ("b", "", 0, [0], ["x"])
     ),
+    "biopac": lambda f: builders.write_biopac(f / "r.acq", SMALL[0]),
     "matlab": matlab,
     "numpy": numpy_archive,
     "aha": aha_annotated,

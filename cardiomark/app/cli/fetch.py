@@ -11,6 +11,7 @@ _PHYSIONET = "https://physionet.org"
 
 
 def register(commands: Any) -> None:
+    """Add the command to argparse's subparsers."""
     parser = commands.add_parser(
         "fetch",
         help="download records from PhysioNet",
@@ -27,6 +28,7 @@ def register(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Download each record, carrying on past failures; 1 if there were any."""
     from tqdm import tqdm
 
     from cardiomark.app.formats.wfdb.physionet import Database

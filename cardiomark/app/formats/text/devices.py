@@ -112,7 +112,8 @@ def _device_columns(device: dict[str, Any]) -> list[Column]:
     """The analogue channels come last, after the counter and the digital lines."""
     names, sensors = list(map(str, device["column"])), list(map(str, device["sensor"]))
     resolution = device["resolution"]
-    bits = resolution if isinstance(resolution, list) else [resolution] * len(sensors)
+    bits = resolution if isinstance(resolution, list) else [resolution]
+    bits = bits * len(sensors) if len(bits) == 1 else bits
     kind = str(device.get("device", "")).lower()
     span_mv = _BITALINO_SPAN_MV if kind.startswith("bitalino") else None
     span_mv = span_mv or (_PLUX_SPAN_MV if _PLUX_DEVICES.search(kind) else None)

@@ -14,7 +14,7 @@ from cardiomark.app.formats.text.cells import WRAPPING, ClockParser
 from cardiomark.app.formats.text.dates import find_moment
 from cardiomark.app.formats.text.devices import read_device
 from cardiomark.app.formats.text.events import label_columns
-from cardiomark.app.formats.text.headings import Headings, read_headings
+from cardiomark.app.formats.text.headings import TIME_NAME, Headings, read_headings
 from cardiomark.app.formats.text.layout import Layout, find_layout, split_line
 from cardiomark.app.formats.text.lines import read_lines
 from cardiomark.app.formats.text.rows import make_parsers, read_rows, report_damage
@@ -69,14 +69,18 @@ def parse_table(lines: Iterator[str], options: ReadOptions) -> Table:
             f"Lines with no data, the first being line {rows.lines[skipped[0]] + 1}, "
             "were skipped and not counted as samples."
         )
+    unread_times = ""
     if words := [i for i, kind in enumerate(layout.kinds) if kind == "text" and i not in labelled]:
         names = ", ".join(headings.columns[i].original or f"column {i}" for i in words)
         notes.append(f"Columns of text are left out: {names}.")
+        if times.is_absent and TIME_NAME.search(names.lower()):
+            unread_times = f" (the cells of {names} cannot be read as times)"
     return Table(
         headings,
         rows,
         times,
         notes=(*filter(None, [layout.remark]), *notes),
+        unread_times=unread_times,
         preview="\n".join(line.rstrip(" \t\n\0\x1a")[:200] for line in head[:_PREVIEW_LINES]),
         start_time=_first_moment(head[layout.first_row], layout, headings),
     )

@@ -38,6 +38,8 @@ class Table:
     notes: tuple[str, ...] = ()
     preview: str = ""
     start_time: datetime | None = None
+    unread_times: str = ""
+    """Why a table that seems to have times still needs a rate, to follow those words."""
 
 
 def table_of_arrays(
@@ -73,6 +75,8 @@ def build_recording(
     choices |= choice.offered if choice else {}
     guessed = []
     fs, fs_guess = _choose_rate(options, headings, timing)
+    if fs is not None:
+        limits.check_rate(options.override_fs or fs)
     is_ecg = find_lead_columns(columns, headings.unit)
     unitless = [i for i, column in enumerate(columns) if is_ecg[i] and not column.unit]
     unit = headings.unit or options.override_units or options.units or ""
@@ -81,7 +85,7 @@ def build_recording(
         notes.append(f"The file gives no unit; {unit} was guessed from the amplitude (--units).")
     if fs is None or (unitless and not unit):
         needs = {"fs": fs is None, "units": bool(unitless) and not unit}
-        raise _choice_needed([name for name in needs if needs[name]], table.preview, choices)
+        raise _choice_needed([name for name in needs if needs[name]], table, choices)
     if fs_guess:
         guessed.insert(0, "fs")
         notes.append(f"The rate of {fs:.7g} Hz rests on a guess: {fs_guess} (--fs).")
@@ -156,14 +160,15 @@ def _choose_rate(
 
 
 def _choice_needed(
-    needs: list[str], preview: str, choices: dict[str, tuple[str, ...]]
+    needs: list[str], table: Table, choices: dict[str, tuple[str, ...]]
 ) -> ChoiceNeededError:
     words = {"fs": ("sampling rate", "--fs HZ"), "units": ("unit", "--units V, mV, uV or adu")}
     names, flags = zip(*(words[name] for name in needs), strict=True)
     message = (
-        f"the file does not give its {' or '.join(names)}; state it with {' and '.join(flags)}"
+        f"the file does not give its {' or '.join(names)}{table.unread_times}; "
+        f"state it with {' and '.join(flags)}"
     )
-    return ChoiceNeededError(message, needs, preview, choices)
+    return ChoiceNeededError(message, needs, table.preview, choices)
 
 
 def _grid_remarks(timing: Timing, fs: float) -> Iterator[str]:

@@ -17,6 +17,7 @@ _Found = tuple[Annotations, np.ndarray, np.ndarray]
 
 
 def rhythm_episodes(marks: Annotations, recording: Recording, found: np.ndarray) -> _Found:
+    """The episodes that rhythm changes such as `(AFIB` begin, and a mask of the rows used."""
     names_rhythm = np.array([text.startswith("(") for text in marks.texts])[found["note"]]
     used, stops = _lasting(found, (found["symbol"] == wfdb.RHYTHM) & names_rhythm, recording)
     notes = [marks.texts[note] for note in found["note"][used]]

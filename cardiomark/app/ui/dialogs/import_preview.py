@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import (
     QComboBox,
@@ -37,9 +37,11 @@ from cardiomark.app.ui.widgets import button, column, configured, label, row
 
 _UNITS = {"mV": "millivolts", "uV": "microvolts", "V": "volts", "adu": "uncalibrated counts"}
 _SUBJECTS = {"fs": "its sampling rate", "units": "its unit", "signal": "which signal is the ECG"}
-_AS_IN_THE_FILE = "As in the file"
+_AUTOMATIC = "Automatic"
 _COMMAND_LINE_HINT = re.compile(r" \(--[^)]*\)")
 _SHOWN_S = 6.0
+_SMALLEST_HEIGHT_MV = 1.0
+_MAX_REMARKS = 4
 _TYPING_PAUSE_MS = 250
 _QUICK_FILE_BYTES = 3_000_000
 _QUICK_READ_S = 0.5
@@ -74,11 +76,13 @@ class ImportDialog(Form):
         self._fields = self._make_fields()
         self._plot = pg.PlotWidget(background=parent.palette().base().color(), enableMenu=False)
         self._facts, self._faults = label(style="heading"), label(style="alarm", wrap=True)
+        self._remarks = label(style="muted", wrap=True)
         self._lines = QPlainTextEdit(readOnly=True, tabChangesFocus=True)
         self._update = button("Update the preview", self._read)
         subjects = " or ".join(text for name, text in _SUBJECTS.items() if name in self._needs)
         heading = f"{path.name} does not state {subjects}." if subjects else path.name
         shown = column(row(self._facts, None, self._update), (self._plot, 3), self._faults)
+        shown.addWidget(self._remarks)
         shown.addWidget(self._lines, 2)
         body = row(self._fields, (shown, 1), spacing=16)
         super().__init__(
@@ -87,7 +91,7 @@ class ImportDialog(Form):
         self._timer = QTimer(self, singleShot=True, interval=_TYPING_PAUSE_MS)
         self._timer.timeout.connect(self._read)
         self._style_preview()
-        self.resize(900, 500)
+        self.resize(QSize(900, 500).boundedTo(self.screen().availableSize() * 0.9))
         self._show(first)
         self._rate.valueChanged.connect(self._changed)
         self._unit.activated.connect(self._changed)
@@ -106,13 +110,13 @@ class ImportDialog(Form):
             decimals=3,
             maximum=limits.MAX_RATE_HZ,
             suffix=" Hz",
-            specialValueText="Type it" if "fs" in self._needs else _AS_IN_THE_FILE,
+            specialValueText="Type it" if "fs" in self._needs else _AUTOMATIC,
         )
         self._rate.setValue(known.override_fs or known.fs or 0)
         self._first_rate = self._rate.value()
         self._unit, self._time, self._signal = QComboBox(), QComboBox(), QComboBox()
         if "units" not in self._needs:
-            self._unit.addItem(_AS_IN_THE_FILE, None)
+            self._unit.addItem(_AUTOMATIC, None)
         for key, name in _UNITS.items():
             self._unit.addItem(name, key)
         self._unit.setCurrentIndex(max(self._unit.findData(known.override_units or known.units), 0))
@@ -211,27 +215,31 @@ class ImportDialog(Form):
             self._offer(read.choices)
             self._lines.setPlainText(read.preview)
             self._lines.setVisible(bool(read.preview))
+        faults, remarks = [], []
         if isinstance(read, Recording):
             self._show_recording(read)
-            faults = "\n".join(read.warnings[:5])
+            faults = [text for text in read.warnings if "(--override-" in text]
+            remarks = [text for text in read.warnings if text not in faults]
         elif isinstance(read, ChoiceNeededError):
-            self._facts.setText(f"Choose {' and '.join(map(_SUBJECTS.__getitem__, read.needs))}")
-            faults = ""
+            subjects = " and ".join(_SUBJECTS[name] for name in read.needs)
+            self._facts.setText(f"Choose {subjects} to see the trace")
         else:
-            faults = str(read).removeprefix(f"{self._path}: ")
-            faults = f"{faults[:1].upper()}{faults[1:]}."
-        self._faults.setText(_COMMAND_LINE_HINT.sub("", faults))
-        self._faults.setVisible(bool(faults))
+            cause = str(read).removeprefix(f"{self._path}: ")
+            faults = [f"{cause[:1].upper()}{cause[1:]}."]
+        for shown, texts in ((self._faults, faults), (self._remarks, remarks)):
+            shown.setText(_COMMAND_LINE_HINT.sub("", "\n".join(texts[:_MAX_REMARKS])))
+            shown.setVisible(bool(texts))
+        self._plot.getPlotItem().setVisible(bool(self._plot.listDataItems()))
         self._fields.setRowVisible(self._leads, self._leads.count() > 0)
         self.confirm.setEnabled(self._is_answered())
 
     def _offer(self, choices: Mapping[str, tuple[str, ...]]) -> None:
         now = self.options()
         signals = [(name, name) for name in choices.get("signal", ())]
-        _fill(self._signal, [("Automatic", None), *signals], now.signal)
+        _fill(self._signal, [(_AUTOMATIC, None), *signals], now.signal)
         self._fields.setRowVisible(self._signal, len(signals) > 1)
         times = [(name, str(index)) for index, name in enumerate(choices.get("time_column", ()))]
-        _fill(self._time, [("Automatic", None), ("None", NO_TIME_COLUMN), *times], now.time_column)
+        _fill(self._time, [(_AUTOMATIC, None), ("None", NO_TIME_COLUMN), *times], now.time_column)
         self._fields.setRowVisible(self._time, bool(times))
 
     def _show_recording(self, recording: Recording) -> None:
@@ -258,6 +266,9 @@ class ImportDialog(Form):
         if np.isfinite(values).any():
             seconds = np.arange(len(values)) / recording.fs
             self._plot.plot(seconds, values, pen=self.palette().text().color(), connect="finite")
+            low, high = np.nanmin(values), np.nanmax(values)
+            margin = max(_SMALLEST_HEIGHT_MV - (high - low), 0) / 2 if lead.calibrated else 0
+            self._plot.setYRange(low - margin, high + margin)
         self._plot.setLabel("left", "mV" if lead.calibrated else "Uncalibrated")
 
 
