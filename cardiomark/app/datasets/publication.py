@@ -105,8 +105,8 @@ def export_dataset(
                 try:
                     draft.add(path, names[path], listed[path], of_all)
                 except CardiomarkError as error:
-                    error.args = (f"{naming(path, str(error))}; the dataset was not exported",)
-                    raise
+                    cause = naming(path, str(error))
+                    raise DatasetError(f"the dataset was not exported: {cause}") from error
             draft.finish()
             if out.exists():
                 out.rmdir()
