@@ -80,6 +80,13 @@ def test_confirming_what_is_due_confirms_the_headline_and_ends_the_work():
     assert "Pause: 1 of 2" in review_progress(review.marks, LENGTH).confirmed_lines
 
 
+def test_of_equal_runs_the_one_that_the_summary_quotes_is_due():
+    review = review_of(runs=[(200, 3)], interpolated=[60_050, 60_100, 60_150])
+    decisions.confirm(review, due(review))
+    assert figure(review, "longest_ventricular_run_beats").confirmed
+    assert figure(review, "fastest_ventricular_run_bpm").confirmed
+
+
 def test_a_confirmed_run_is_due_again_once_its_beats_change():
     review = review_of(runs=[(300, 7)])
     decisions.confirm(review, findings(review, VT))

@@ -106,7 +106,7 @@ def _rate(finding: Finding) -> float:
 
 def _worst_first(finding: Finding) -> tuple[float, ...]:
     if finding.label in RUNS:
-        return -finding.beats, -_rate(finding)
+        return (-finding.beats,)
     if finding.label in (kinds.TACHYCARDIA, kinds.COUPLET):
         return (-_rate(finding),)
     if finding.label == kinds.BRADYCARDIA:

@@ -10,7 +10,7 @@ from cardiomark.app.findings import catalogue
 from cardiomark.app.findings.beat_pages import pages_checked
 from cardiomark.app.findings.catalogue import Finding, FindingGroup
 from cardiomark.app.findings.episodes import ATRIAL_ARRHYTHMIAS
-from cardiomark.app.findings.summary import Summary, summarise_rhythm
+from cardiomark.app.findings.summary import EPISODES, Summary, summarise_rhythm
 from cardiomark.app.recording.model import PatientEvent
 from cardiomark.app.review.annotations import Annotations
 
@@ -62,18 +62,19 @@ def review_progress(
 ) -> Progress:
     """`length` and `events` are the recording's. It reads no signal."""
     groups = catalogue.list_findings(marks, length, events)
+    summary = summarise_rhythm(marks, length)
     ordered = sorted(groups, key=lambda group: not group.is_grave)
-    due = [f for group in ordered for f in _deciding(group, length) if not f.confirmed]
+    due = [f for group in ordered for f in _deciding(group, summary, length) if not f.confirmed]
     standstills = [f for f in due if f.label in catalogue.STANDSTILLS]
     due = [f for f in due if f.label != catalogue.LONGEST_RR or not _is_among(f, standstills)]
-    return Progress(summarise_rhythm(marks, length), groups, tuple(due), len(pages_checked(marks)))
+    return Progress(summary, groups, tuple(due), len(pages_checked(marks)))
 
 
 def _is_among(finding: Finding, others: Sequence[Finding]) -> bool:
     return any(other.start <= finding.start and finding.stop <= other.stop for other in others)
 
 
-def _deciding(group: FindingGroup, length: int) -> Sequence[Finding]:
+def _deciding(group: FindingGroup, summary: Summary, length: int) -> Sequence[Finding]:
     """The findings of a kind that the report rests on."""
     findings = group.findings
     if group.label in _COUNTED_ONLY or kinds.kind_of(group.label).quality:
@@ -86,11 +87,8 @@ def _deciding(group: FindingGroup, length: int) -> Sequence[Finding]:
         return findings[:_ONE_PAGE]
     if group.label in ATRIAL_ARRHYTHMIAS:
         return _deciding_burden(findings, length)
-    if group.label in catalogue.RUNS:
-        fastest = min(findings, key=catalogue.ORDERS["Fastest first"])
-        slow = group.name == kinds.KINDS[kinds.IDIOVENTRICULAR_RHYTHM].name
-        return findings[:1] if slow or fastest is findings[0] else (findings[0], fastest)
-    return findings[:1]
+    quoted = {figure.span for figure in summary.sections[EPISODES]}
+    return [findings[0], *(f for f in findings[1:] if (f.start, f.stop) in quoted)]
 
 
 def _deciding_burden(findings: Sequence[Finding], length: int) -> Sequence[Finding]:
