@@ -82,7 +82,7 @@ def parse_table(lines: Iterator[str], options: ReadOptions) -> Table:
         notes=(*filter(None, [layout.remark]), *notes),
         unread_times=unread_times,
         preview="\n".join(line.rstrip(" \t\n\0\x1a")[:200] for line in head[:_PREVIEW_LINES]),
-        start_time=_first_moment(head[layout.first_row], layout, headings),
+        start_time=_first_moment(head, layout, headings),
     )
 
 
@@ -105,7 +105,8 @@ def _describe(head: Sequence[str]) -> tuple[Layout, Headings]:
     return layout, read_headings(head[: layout.first_row], layout)
 
 
-def _first_moment(line: str, layout: Layout, headings: Headings) -> datetime | None:
+def _first_moment(head: Sequence[str], layout: Layout, headings: Headings) -> datetime | None:
+    line = next((line for line in head[layout.first_row :] if ":" in line), "")
     cells = zip(split_line(line, layout.separator), layout.kinds, strict=False)
     text = " ".join(cell.strip(WRAPPING) for cell, kind in cells if kind in ("clock", "date"))
     described = " ".join(column.original + column.unit for column in headings.columns).lower()

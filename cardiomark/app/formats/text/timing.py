@@ -51,8 +51,9 @@ def time_rows(rows: Rows, columns: TimeColumns, headings: Headings) -> Timing:
         timing = _with_counter(timing, columns.counter, headings.counter_modulus)
     if stated:
         timing = _with_stated_rate(timing, stated, columns.is_named)
-    for index in {columns.time, columns.counter} & timing.rows.columns.keys():
-        del timing.rows.columns[index]
+    for index in (columns.time, columns.counter):
+        if index is not None:
+            del timing.rows.columns[index]
     return timing
 
 

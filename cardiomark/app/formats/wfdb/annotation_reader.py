@@ -74,7 +74,10 @@ def is_aha(data: bytes) -> bool:
     entries = _aha_entries(data)
     is_lettered = np.isin(entries["letter"], list(b"NVEFPQROU[]"))
     return (
-        len(entries) > 0 and not len(data) % 16 and not entries["zero"].any() and is_lettered.all()
+        len(entries) > 0
+        and not len(data) % 16
+        and not entries["zero"].any()
+        and bool(is_lettered.all())
     )
 
 

@@ -51,13 +51,13 @@ def ask_read_options(
     parent: QWidget, path: Path, question: ChoiceNeededError, known: ReadOptions
 ) -> ReadOptions | None:
     """Ask what a file does not say. None if the user cancels."""
-    with ImportDialog(parent, path, known, question) as dialog:
+    with (dialog := ImportDialog(parent, path, known, question)):
         return dialog.options() if dialog.exec() else None
 
 
 def ask_how_to_read(parent: QWidget, recording: Recording) -> Recording | None:
     """Let the user overrule an open file, and return it read anew. None if the user cancels."""
-    with ImportDialog(parent, recording.path, recording.options, recording) as dialog:
+    with (dialog := ImportDialog(parent, recording.path, recording.options, recording)):
         return dialog.recording if dialog.exec() else None
 
 
