@@ -2,6 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from cardiomark.algorithms import episode_kinds
 from cardiomark.algorithms.waves import QRS, T
@@ -9,10 +11,13 @@ from cardiomark.app.findings import calipers
 from cardiomark.app.findings.measurements import measure_beats
 from cardiomark.app.findings.median_beats import median_beat, templates_around
 from cardiomark.app.formats.registry import open_recording
-from cardiomark.app.recording.model import array_reader
+from cardiomark.app.recording.leads import STANDARD_LEADS
+from cardiomark.app.recording.model import Channel, array_reader
 from cardiomark.app.review import rows, wave_edits
 from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review.delineation import delineate_again
 from cardiomark.app.review.review import Review
+from cardiomark.app.review.settings import AnalysisSettings
 from tests.records import analyse, assert_waves_in_order, contents, synthetic, write_record
 
 SECONDS = 90
@@ -91,6 +96,11 @@ def test_a_caliper_carries_the_marks_and_leaves_the_other_calipers(review):
     assert marked_qt_ms(review, before) == qt_ms + 12
     assert median(review).calipers["qrs_offset"] == before.calipers["qrs_offset"]
     assert_waves_in_order(review.marks)
+    calipers.move_caliper(
+        review, median(review), "qrs_onset", before.calipers["qrs_onset"].ms + 8, True
+    )
+    calipers.reset_calipers(review, median(review))
+    assert marked_qt_ms(review, before) == qt_ms and median(review).calipers == before.calipers
 
 
 def test_a_caliper_keeps_its_place_on_the_signal_through_a_new_analysis(review):
@@ -141,3 +151,31 @@ def test_without_beats_there_is_no_median_and_without_waves_no_caliper(review):
         beat = median_beat(review.recording, review.marks.changed("waves", gone))
         assert np.isnan([beat.intervals["qrs_ms"], *beat.axes.values()]).all()
         assert np.isnan(beat.matrix["r_mv"]).all() and np.isnan(beat.tangent_t_offset_ms())
+
+
+@settings(max_examples=25)
+@given(
+    seed=st.integers(0, 10_000),
+    fs=st.sampled_from([100, 257.5, 500]),
+    seconds=st.sampled_from([0.2, 1, 5]),
+    content=st.sampled_from(["noise", "flat", "gaps", "spikes"]),
+)
+def test_any_twelve_leads_give_a_median_beat_without_a_warning(
+    analysed, seed, fs, seconds, content
+):
+    rng, length = np.random.default_rng(seed), round(seconds * fs)
+    signal = rng.normal(size=(12, length)).cumsum(axis=1) * (content in ("noise", "gaps"))
+    if content != "flat":
+        signal[rng.random(signal.shape) < 0.02] = 40 if content == "spikes" else np.nan
+        signal[rng.integers(12)] = np.nan
+    channels = tuple(Channel(name, name) for name in STANDARD_LEADS)
+    recording = replace(
+        analysed.recording, fs=fs, length=length, channels=channels, reader=array_reader(signal)
+    )
+    samples = np.unique(rng.integers(0, length, 4))
+    marks = Annotations.empty(fs).with_new("beats", len(samples), sample=samples, symbol="N")
+    beat = median_beat(
+        recording, delineate_again(recording, AnalysisSettings(), marks, (0, length))
+    )
+    assert len(beat.matrix) == 12 and len(beat.axes) == 3 and len(beat.hints) <= 2
+    assert not beat.intervals["qrs_ms"] < 0 and not np.isinf(beat.tangent_t_offset_ms())

@@ -24,7 +24,7 @@ _LIMB_LEADS = {
 _EINTHOVEN = ("I", "II", "III")
 _EINTHOVEN_MISFIT = 0.05
 _MOST_WAVES = 2000
-_AREA_GRID = 48
+_GRID = 48
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def intervals_between(boundaries: np.ndarray, fs: float, rr_s: np.ndarray) -> In
 def median_beat_axes(
     beat: np.ndarray, fs: float, boundaries: np.ndarray, lead_names: Sequence[str]
 ) -> Axes:
-    """The axes of a median `beat` (lead, sample), from net areas between its global boundaries."""
+    """The axes of a median `beat` (lead, sample), between its global boundaries."""
     p_onset, p_offset, qrs_onset, qrs_offset, t_offset = boundaries.tolist()
     gains = _limb_gains(beat, list(lead_names))
     spans = (p_onset, p_offset), (qrs_onset, qrs_offset), (qrs_offset, t_offset)
@@ -88,24 +88,24 @@ def median_beat_axes(
     for kind, (start, stop) in zip((P, QRS, T), spans, strict=True):
         if 0 <= start < stop < beat.shape[1] and np.isfinite(qrs_onset):
             level = isoelectric_level(beat, fs, round(start if kind == P else qrs_onset))
-            area = (beat[:, round(start) : round(stop) + 1] - level[:, None]).sum(axis=1)
-            known = [lead for lead in gains if np.isfinite(area[lead])]
-            angles[kind] = _fit_direction([(lead_names[n], gains[n] * area[n]) for n in known])
+            size = _net_size(beat[:, round(start) : round(stop) + 1] - level[:, None], kind)
+            known = [lead for lead in gains if np.isfinite(size[lead])]
+            angles[kind] = _fit_direction([(lead_names[n], gains[n] * size[n]) for n in known])
     return Axes(*angles)
 
 
 def measure_axes(
     signal: np.ndarray, fs: float, waves: np.ndarray, lead_names: Sequence[str]
 ) -> Axes:
-    """The direction that best explains each wave's median net area in the limb leads."""
+    """The direction that best explains each wave's median net size in the limb leads."""
     gains = _limb_gains(signal, list(lead_names))
     traces, angles = Traces.of(signal, fs), []
     for kind in (P, QRS, T):
-        areas = []
+        sizes = []
         for lead, gain in gains.items():
             rows = np.flatnonzero((waves["kind"] == kind) & (waves["lead"] == lead))
-            areas.append((lead_names[lead], gain * _median_area(traces, waves, rows)))
-        angles.append(_fit_direction([pair for pair in areas if np.isfinite(pair[1])]))
+            sizes.append((lead_names[lead], gain * _median_size(traces, waves, rows, kind)))
+        angles.append(_fit_direction([pair for pair in sizes if np.isfinite(pair[1])]))
     return Axes(*angles)
 
 
@@ -124,16 +124,27 @@ def _limb_gains(signal: np.ndarray, names: list[str]) -> dict[int, float]:
     return {row: 1.0 for row, name in enumerate(names) if name in _LIMB_LEADS}
 
 
-def _median_area(traces: Traces, waves: np.ndarray, rows: np.ndarray) -> float:
+def _median_size(traces: Traces, waves: np.ndarray, rows: np.ndarray, kind: int) -> float:
     reader = WaveReader(traces, waves, rows[:: len(rows) // _MOST_WAVES + 1])
-    areas = reader.heights(traces.signal, _AREA_GRID).mean(axis=1, keepdims=True) * reader.duration
-    return float(median_of_known(reader.if_known(areas, reader.peak)))
+    sizes = _net_size(reader.heights(traces.signal, _GRID), kind)
+    return float(median_of_known(reader.if_known(sizes[:, None], reader.peak)))
 
 
-def _fit_direction(areas: list[tuple[str, float]]) -> float:
-    if len({_LIMB_LEADS[name] for name, _ in areas}) < 2:
+def _net_size(heights: np.ndarray, kind: int) -> np.ndarray:
+    """The mean height of P or T, and for the QRS its highest point less its deepest.
+
+    That is how the QRS axis is read by hand. By area, the slurred S of right bundle branch block
+    would pass for right axis deviation.
+    """
+    if kind == QRS:
+        return heights.max(axis=1).clip(min=0) + heights.min(axis=1).clip(max=0)
+    return heights.mean(axis=1)
+
+
+def _fit_direction(sizes: list[tuple[str, float]]) -> float:
+    if len({_LIMB_LEADS[name] for name, _ in sizes}) < 2:
         return np.nan
-    degrees, lengths = np.array([_LIMB_LEADS[name] for name, _ in areas]).T
+    degrees, lengths = np.array([_LIMB_LEADS[name] for name, _ in sizes]).T
     directions = lengths[:, None] * np.c_[np.cos(np.radians(degrees)), np.sin(np.radians(degrees))]
-    x, y = np.linalg.lstsq(directions, [area for _, area in areas])[0]
+    x, y = np.linalg.lstsq(directions, [size for _, size in sizes])[0]
     return float(np.degrees(np.arctan2(y, x))) if x or y else np.nan

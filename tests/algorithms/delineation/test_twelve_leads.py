@@ -60,6 +60,13 @@ def test_the_axes_of_a_median_beat_are_its_waves_directions():
     assert (axes.p_deg, axes.qrs_deg, axes.t_deg) == pytest.approx((56, 44, 39), abs=2)
 
 
+def test_a_slurred_s_wave_does_not_turn_the_qrs_axis_to_the_right():
+    one, two = (bump(230, 246, 1, 1.2, 0) + bump(246, 300, -0.35, -0.25, 0))[:2]
+    boundaries = np.array([np.nan, np.nan, 230, 300, np.nan])
+    axes = median_beat_axes(np.array([one, two]), FS, boundaries, ["I", "II"])
+    assert axes.qrs_deg == pytest.approx(48, abs=1)  # net 0.65 mV in I and 0.95 mV in II
+
+
 @pytest.mark.parametrize(
     ("electrodes", "words"),
     [
