@@ -72,7 +72,7 @@ def test_kinds_are_listed_by_gravity_and_their_examples_worst_first():
 
 def test_confirming_what_is_due_confirms_the_headline_and_ends_the_work():
     review = review_of(dropped=(50, 51, 90, 91, 92), runs=[(200, 3), (300, 7)])
-    assert [each.name for each in due(review)] == ["Pause", VT, "Min HR", "Max HR"]
+    assert [each.name for each in due(review)] == ["Pause", VT, VT, "Min HR", "Max HR"]
     decisions.confirm(review, due(review))
     assert not due(review) and len(review.state.log) == 1
     keys = (*catalogue.EXTREMES, "longest_pause_s", "longest_ventricular_run_beats")

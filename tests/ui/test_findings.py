@@ -44,14 +44,13 @@ class View:
 
     @property
     def lines(self):
-        tree = self.list.tree
-        items = map(tree.topLevelItem, range(tree.topLevelItemCount()))
-        return {item.text(0).strip(): item for item in items}
+        return {row.name: row for row in self.list.rows}
 
     def choose(self, name):
-        tree = self.list.tree
-        tree.scrollToItem(self.lines[name])
-        self.app.click(tree.visualItemRect(self.lines[name]).center(), on=tree.viewport())
+        lines = self.list.lines
+        item = lines.item(self.list.rows.index(self.lines[name]))
+        lines.scrollToItem(item)
+        self.app.click(lines.visualItemRect(item).center(), on=lines.viewport())
 
     def centre(self, place):
         return self.grid.cell(place).center().toPoint()
@@ -205,7 +204,7 @@ def test_a_patient_event_has_its_strip(empty, header):
     assert view.gallery.findings[0].measures.startswith("<b>dizzy</b>")
     assert empty.session.view.page[0] < 40_000 < empty.session.view.page[1]
     view.press("Space")
-    assert view.lines["Patient events"].text(2).strip() == "✓"
+    assert view.lines["Patient events"].mark == "✓"
 
 
 def test_a_click_on_the_trends_goes_to_the_trace(view):

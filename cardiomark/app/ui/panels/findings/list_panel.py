@@ -1,11 +1,11 @@
 """The findings list: what is left to review, the headline figures, then each kind by gravity."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QColor, QHideEvent, QShowEvent
-from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtCore import QRect, QSize, Qt
+from PySide6.QtGui import QColor, QHideEvent, QPainter, QShowEvent
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyledItemDelegate, QWidget
 
 from cardiomark.algorithms import episode_kinds as kinds
 from cardiomark.app.findings.catalogue import EXTREMES, FindingGroup
@@ -18,10 +18,13 @@ from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.widgets import button, column, configured, label, row
 
 _CONCLUSION_PX = 96
+_SIDES = (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight)
 _TEMPLATES, _TRENDS = "Templates", "Trends"
 
 
-class _Row(NamedTuple):
+class Row(NamedTuple):
+    """One line of the list."""
+
     name: str
     figure: str = ""
     mark: str = ""
@@ -61,18 +64,11 @@ class FindingsList(FindingsView):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._rows: list[_Row] = []
-        self.tree = configured(
-            QTreeWidget(), columnCount=3, headerHidden=True, rootIsDecorated=False
-        )
-        self.tree.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.tree.setFrameShape(QTreeWidget.Shape.NoFrame)
-        self.tree.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
-        header = self.tree.header()
-        header.setStretchLastSection(False)
-        header.setMinimumSectionSize(18)
-        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.rows: list[Row] = []
+        self.lines = QListWidget()
+        self.lines.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.lines.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.lines.setItemDelegate(_RowPainter(self))
         self.standing = label(wrap=True)
         self.conclusion = configured(Conclusion(session), maximumHeight=_CONCLUSION_PX)
         tools = row(
@@ -80,69 +76,75 @@ class FindingsList(FindingsView):
             button("Report…", lambda: session.action_wanted.emit("report")),
         )
         below = column(self.standing, self.conclusion, tools, margin=6, spacing=4)
-        self.setLayout(column((self.tree, 1), below, spacing=0))
-        self.tree.itemClicked.connect(self._choose)
+        self.setLayout(column((self.lines, 1), below, spacing=0))
+        self.lines.itemClicked.connect(self._choose)
 
     def refresh(self) -> None:
         """Show the model as it is now."""
-        rows, theme = list(self._all_rows()), self.session.theme
-        while self.tree.topLevelItemCount() > len(rows):
-            self.tree.takeTopLevelItem(len(rows))
-        for place, each in enumerate(rows):
-            self._fill(self.tree.topLevelItem(place) or QTreeWidgetItem(self.tree), each)
-        self._rows = rows
+        self.rows, theme = list(self._all_rows()), self.session.theme
+        while self.lines.count() > len(self.rows):
+            self.lines.takeItem(len(self.rows))
+        for place, each in enumerate(self.rows):
+            item = self.lines.item(place) or QListWidgetItem(self.lines)
+            item.setText(f"{each.name} {each.figure}")
+            item.setToolTip(each.tip)
+        self.lines.viewport().update()
         self.standing.setText(self._standing())
         self.standing.setStyleSheet(
             f"color: {theme.reviewed if self.model.is_done else theme.muted}"
         )
 
-    def _fill(self, item: QTreeWidgetItem, shown: _Row) -> None:
-        theme, chosen = self.session.theme, shown.opens == self.model.line
-        font = self.tree.font()
-        font.setBold(shown.heading)
+    def draw_row(self, painter: QPainter, area: QRect, place: int) -> None:
+        """The name takes whatever room its own figure leaves."""
+        shown, theme, font = self.rows[place], self.session.theme, self.font()
+        chosen = shown.opens == self.model.line
         ground = theme.accent if chosen else theme.window if shown.heading else theme.base
-        text = shown.colour or (theme.muted if shown.heading else theme.text)
+        painter.fillRect(area, QColor(ground))
+        font.setBold(shown.heading)
+        painter.setFont(font)
+        left, right = (side | Qt.AlignmentFlag.AlignVCenter for side in _SIDES)
         mark = theme.reviewed if shown.mark == "✓" else theme.accent
-        cells = (shown.name, text), (shown.figure, text), (shown.mark, mark)
-        for place, (words, colour) in enumerate(cells):
-            item.setText(place, f" {words}" if words else "")
-            item.setFont(place, font)
-            item.setForeground(place, QColor(theme.base if chosen else colour))
-            item.setBackground(place, QColor(ground))
-            item.setToolTip(place, shown.tip)
-        item.setSizeHint(0, QSize(0, self.fontMetrics().height() + 5))
-        item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        painter.setPen(QColor(theme.base if chosen else mark))
+        painter.drawText(area.adjusted(0, 0, -5, 0), right, shown.mark)
+        text = shown.colour or (theme.muted if shown.heading else theme.text)
+        painter.setPen(QColor(theme.base if chosen else text))
+        area, metrics = area.adjusted(6, 0, -22, 0), painter.fontMetrics()
+        painter.drawText(area, right, shown.figure)
+        room = area.width() - metrics.horizontalAdvance(shown.figure) - 6
+        painter.drawText(
+            area, left, metrics.elidedText(shown.name, Qt.TextElideMode.ElideRight, room)
+        )
 
-    def _all_rows(self) -> Iterator[_Row]:
+    def _all_rows(self) -> Iterator[Row]:
         groups = self.model.progress.groups
-        yield _Row("To review", heading=True)
+        yield Row("To review", heading=True)
         yield from self._work_rows()
         if not groups:
             return
         summary = self.model.progress.summary
-        yield _Row("Rate and beats", heading=True)
-        yield _Row("Mean HR", summary["mean_hr_bpm"].text)
+        yield Row("Rate and beats", heading=True)
+        yield Row("Mean HR", summary["mean_hr_bpm"].text)
         yield from (self._row_of(group) for group in groups if group.label in EXTREMES)
         for name in ("ventricular", "supraventricular"):
             count, burden = summary[f"{name}_beats"], summary[f"{name}_burden_pct"].value
             text = f"{spell_percent(burden)} · {count.text}" if burden else count.text
-            yield _Row(count.label, text, opens=_TEMPLATES, tip="Opens the templates")
-        yield _Row("Trends…", opens=_TRENDS, tip="Rate, ectopy, AF, ST, PR and QTc (Ctrl+T)")
-        yield _Row("Findings", heading=True)
+            yield Row(count.label, text, opens=_TEMPLATES, tip="Opens the templates")
+        yield Row("Trends…", opens=_TRENDS, tip="Rate, ectopy, AF, ST, PR and QTc (Ctrl+T)")
+        yield Row("Findings", heading=True)
         found = [group for group in groups if group.label not in EXTREMES]
         quality = [group for group in found if kinds.kind_of(group.label).quality]
         yield from (self._row_of(group) for group in found if group not in quality)
         if len(found) == len(quality):
-            yield _Row("No episodes", colour=self.session.theme.muted)
-        yield _Row("Analysable", summary["analysable_pct"].text, heading=True)
+            yield Row("No episodes", colour=self.session.theme.muted)
+        yield Row("Analysable", summary["analysable_pct"].text, heading=True)
         yield from map(self._row_of, quality)
 
-    def _work_rows(self) -> Iterator[_Row]:
+    def _work_rows(self) -> Iterator[Row]:
         model, page = self.model, self.model.page
         due = len(model.progress.due)
         figure, mark = ("…", "") if model.is_analysing else (f"{due}", "●") if due else ("", "✓")
         tip = "The unconfirmed findings that the report's headline rests on"
-        yield _Row(KEY_STRIPS, figure, mark, opens=KEY_STRIPS, tip=tip)
+        yield Row(KEY_STRIPS, figure, mark, opens=KEY_STRIPS, tip=tip)
         figure, mark = "…", ""
         if page is not None:
             figure, mark = (
@@ -150,15 +152,15 @@ class FindingsList(FindingsView):
                 "●" if page.due else "✓",
             )
         tip = "Doubtful beats, grouped by likeness, and beats like those that you corrected (Y)"
-        yield _Row(BEATS_TO_CHECK, figure, mark, opens=BEATS_TO_CHECK, tip=tip)
+        yield Row(BEATS_TO_CHECK, figure, mark, opens=BEATS_TO_CHECK, tip=tip)
 
-    def _row_of(self, group: FindingGroup) -> _Row:
+    def _row_of(self, group: FindingGroup) -> Row:
         confirmed = sum(finding.confirmed for finding in group.findings)
         due = any(finding.name == group.findings[0].name for finding in self.model.progress.due)
         mark = "●" if due else "✓" if group.findings[0].confirmed else ""
         colour = self.session.theme.alarm if group.is_grave else ""
         tip = f"{confirmed:,} of {len(group.findings):,} confirmed"
-        return _Row(group.name, group.figure, mark, colour, group.name, tip)
+        return Row(group.name, group.figure, mark, colour, group.name, tip)
 
     def _standing(self) -> str:
         model, page = self.model, self.model.page
@@ -171,10 +173,22 @@ class FindingsList(FindingsView):
             left.append("a page of beats")
         return f"Could still change the report: {' and '.join(left)}." if left else "Checking…"
 
-    def _choose(self, item: QTreeWidgetItem) -> None:
-        opens = self._rows[self.tree.indexOfTopLevelItem(item)].opens
+    def _choose(self, item: QListWidgetItem) -> None:
+        opens = self.rows[self.lines.row(item)].opens
         if opens in (_TEMPLATES, _TRENDS):
             self.session.panel_wanted.emit(opens)
         elif opens:
             self.session.panel_wanted.emit("Strips")
             self.model.choose(opens)
+
+
+class _RowPainter(QStyledItemDelegate):
+    def sizeHint(self, option: Any, index: Any) -> QSize:
+        return QSize(1, option.fontMetrics.height() + 5)
+
+    def paint(self, painter: QPainter, option: Any, index: Any) -> None:
+        panel = self.parent()
+        assert isinstance(panel, FindingsList)
+        painter.save()
+        panel.draw_row(painter, option.rect, index.row())
+        painter.restore()
