@@ -197,6 +197,9 @@ class Inspector(Panel):
             return "In the middle of the page; click to select it"
         if len(ids := self.session.selection.ids) > 1:
             return f"One of {len(ids):,} selected"
+        wave = self.session.selection.waves_in(self.session.marks, (self.session.selection.lead,))
+        if author := self.session.marks.texts[wave["author"][0] if len(wave) else beat["author"]]:
+            return author
         words = [rows.ORIGIN_NAMES[beat["origin"]].capitalize()]
         if beat["reviewed"]:
             words.append("reviewed")

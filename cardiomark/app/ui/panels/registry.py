@@ -37,7 +37,7 @@ PANELS = (
     PanelEntry("Poincaré", IntervalsPanel, Place.DRAWER, "F6"),
     PanelEntry("HRV", HrvPanel, Place.DRAWER, "F7"),
     PanelEntry("Modes", ModesPanel, Place.DRAWER, "F8"),
-    PanelEntry("Compare", ComparePanel, Place.DRAWER, "F9", when_blind=False),
+    PanelEntry("Compare", ComparePanel, Place.DRAWER, "F9", 190, when_blind=False),
     PanelEntry("Summary", SummaryPanel, Place.DRAWER, "F10"),
     PanelEntry("History", HistoryPanel, Place.DRAWER, "F11"),
     PanelEntry("Lead matrix", LeadMatrixPanel, Place.DRAWER, "Shift+W", 244, when_blind=False),
