@@ -35,6 +35,7 @@ def _is_done(window: BaseWindow) -> bool:
 
 
 def _toggle_done(window: BaseWindow) -> None:
+    window.session.flushing.emit()  # a conclusion being typed belongs before the sign-off
     window.session.perform(Review.set_finished, not _is_done(window))
 
 
