@@ -184,7 +184,7 @@ def test_automatic_strips_show_each_finding_and_the_usual_one_shows_none():
     chosen = strips.report_strips(Subject(review.recording, review.state, anonymous=False))
 
     def shown(word):
-        (start,) = [start for start, title in chosen if word in title]
+        (start,) = [strip.start for strip in chosen if word in strip.title]
         inside = (ecg.beats >= start) & (ecg.beats < start + 10 * FS)
         return "".join(ecg.symbols[inside]), np.diff(ecg.beats[inside]).max() / FS
 
@@ -238,10 +238,10 @@ def test_confirmed_findings_replace_the_automatic_strips(printed):
     beats = np.delete(np.arange(100, 30_000, 200), [70, 71])
     review = review_of(np.zeros((1, 30_000)), beats=beats)
     text = printed(review)
-    assert "Pause, 2.4 s (automatic)" in text and "could change this report: Pause" in text
+    assert "Pause, 2.40 s (automatic)" in text and "could change this report: Pause" in text
     episode_edits.accept_episode(review, merged_episodes(review.marks)["Pause"][0].parts[0])
     text = printed(review)
-    assert "Pause, 2.4 s (confirmed)" in text and "Pauses 1 confirmed" in text
+    assert "Pause, 2.40 s (confirmed)" in text and "Pauses 1 confirmed" in text
     assert "(automatic)" not in text
 
 

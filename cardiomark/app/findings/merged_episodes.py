@@ -15,6 +15,7 @@ from cardiomark.app.findings.episodes import (
     excluded_spans,
     is_slow_run,
 )
+from cardiomark.app.findings.figures import spell_duration, spell_number
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.episodes import Episode, rr_intervals_s
@@ -48,6 +49,13 @@ class MergedEpisode:
     beats: int
     bpm: float
     """NaN without an interval."""
+
+    @property
+    def duration_text(self) -> str:
+        """A pause is given to a hundredth of a second, as the summary gives it."""
+        if self.label in (kinds.PAUSE, kinds.ASYSTOLE):
+            return spell_number(self.duration_s, " s", 2)
+        return spell_duration(self.duration_s)
 
     @property
     def confirmed(self) -> bool:

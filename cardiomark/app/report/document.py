@@ -2,6 +2,7 @@
 
 import os
 import threading
+from functools import partial
 from pathlib import Path
 
 from matplotlib import style
@@ -24,6 +25,7 @@ from cardiomark.app.review.state import ReviewState
 # A user's own matplotlib settings could crop the page, or send their text through TeX.
 _STYLE = ("default", {"pdf.fonttype": 42, "path.simplify_threshold": 0.03})
 _EPISODES_IN_OVERVIEW = 2
+_STRIPS_TRIED = 8
 _DRAWING = threading.Lock()  # matplotlib's settings and fonts belong to the whole process
 
 
@@ -81,7 +83,7 @@ def _compose(subject: Subject, full_disclosure: bool) -> Sheet:
 def _draw_resting(sheet: Sheet, subject: Subject) -> None:
     first, *rest = strips.whole_recording(subject)
     if twelve := paper.twelve_leads(subject.recording):
-        paper.draw_twelve_leads(sheet, subject, twelve, first[0])
+        paper.draw_twelve_leads(sheet, subject, twelve, first.start)
     else:
         _draw_strips(sheet, subject, [first])
     signature.draw_conclusion(sheet, subject)
@@ -97,6 +99,8 @@ def _draw_ambulatory(sheet: Sheet, subject: Subject) -> None:
     signature.draw_conclusion(sheet, subject)
     tables.draw_findings(sheet, subject)
     tables.draw_notes(sheet, subject)
+    waiting = strips.report_strips(subject) if subject.recording.leads else []
+    sheet.fill_page = partial(_draw_those_that_fit, sheet, subject, waiting)
     draw_trends(sheet, subject)
     tables.draw_hours(sheet, subject)
     draw_variability(sheet, subject, "beats")
@@ -104,13 +108,23 @@ def _draw_ambulatory(sheet: Sheet, subject: Subject) -> None:
         draw_variability(sheet, subject, "fetal")
     if twelve := paper.twelve_leads(subject.recording):
         paper.draw_twelve_leads(sheet, subject, twelve, strips.typical_start(subject))
-    _draw_strips(sheet, subject, strips.report_strips(subject))
+    sheet.fill_page = lambda: None
+    while waiting:
+        _draw_those_that_fit(sheet, subject, waiting)
+        if waiting:
+            paper.draw_strip(sheet, subject, waiting.pop(0))
 
 
-def _draw_strips(sheet: Sheet, subject: Subject, chosen: list[strips.Strip]) -> None:
-    leads = paper.strip_leads(subject.recording)
-    for start, title in chosen if leads else ():
-        paper.draw_strip(sheet, subject, leads, start, title)
+def _draw_those_that_fit(sheet: Sheet, subject: Subject, waiting: list[paper.Strip]) -> None:
+    """Take strips out of `waiting` for the rest of this page, the gravest that fits first."""
+    for strip in waiting[:_STRIPS_TRIED]:
+        if paper.draw_strip(sheet, subject, strip, only_if_room=True):
+            waiting.remove(strip)
+
+
+def _draw_strips(sheet: Sheet, subject: Subject, chosen: list[paper.Strip]) -> None:
+    for strip in chosen if subject.recording.leads else ():
+        paper.draw_strip(sheet, subject, strip)
 
 
 def _save(sheet: Sheet, path: Path) -> None:

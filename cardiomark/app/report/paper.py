@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cardiomark.app.findings.beat_classes import counted_classes
+from cardiomark.app.findings.beat_classes import NO_BEAT, counted_classes
 from cardiomark.app.recording.leads import STANDARD_LEADS, reference_lead
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.report.fonts import CLASS_COLOURS, FETAL_COLOUR, INK, Style
@@ -37,7 +37,17 @@ _HALF_PAGE_MM = 80.0
 _TIGHTEST = 0.6
 _UNCALIBRATED_MM = 14.0
 _MOST_STRIP_LEADS = 3
+_SPAN_COLOUR = "#0072b2"
 LEAD_NAME = Style(7.5, bold=True)
+
+
+@dataclass(frozen=True)
+class Strip:
+    """`STRIP_S` seconds from sample `start`. A bar marks each of the `spans` that it is to show."""
+
+    start: int
+    title: str = ""
+    spans: tuple[tuple[int, int], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -104,8 +114,9 @@ def _draw_beats(page: Page, subject: Subject, start: int, stop: int, y: float) -
     across = (_TRACE_LEFT + (marks.beats.positions[first:last] - start) * mm_per_sample).tolist()
     symbols, classes = marks.beats.rows["symbol"][first:last], counted_classes(marks)[first:last]
     for x, symbol, index in zip(across, symbols.tolist(), classes.tolist(), strict=True):
-        colour = CLASS_COLOURS.get(index, INK)
-        page.text(x, y, symbol, Style(7, bold=colour != INK, colour=colour), "center")
+        if index != NO_BEAT:
+            colour = CLASS_COLOURS.get(index, INK)
+            page.text(x, y, symbol, Style(7, bold=colour != INK, colour=colour), "center")
     for (left, right), rr_s in zip(pairwise(across), subject.rr_s[first + 1 : last], strict=True):
         if right - left > 8 and np.isfinite(rr_s):
             page.text((left + right) / 2, y, f"{1000 * rr_s:.0f}", SMALL, "center")
@@ -142,17 +153,18 @@ def _baselines(traces: Sequence[_Trace], wanted_mm: float) -> tuple[list[float],
     return (_LABELS_MM + up[0] + np.append(0, np.cumsum(gaps))).tolist(), height
 
 
-def draw_strip(
-    sheet: Sheet, subject: Subject, leads: Sequence[int], start: int, title: str
-) -> None:
-    """Ten seconds from sample `start`, with the beats' labels and intervals."""
-    recording = subject.recording
+def draw_strip(sheet: Sheet, subject: Subject, strip: Strip, only_if_room: bool = False) -> bool:
+    """With the beats' labels and intervals; false if it was to fit on this page and does not."""
+    recording, start = subject.recording, strip.start
     stop = min(start + subject.marks.samples(STRIP_S), recording.length)
-    traces = [_read(recording, lead, start, stop) for lead in leads]
-    caption = sheet.fonts.wrap(f"{subject.clock.day_and_time(start)}   {title}", BODY, WIDTH - 100)
+    traces = [_read(recording, lead, start, stop) for lead in strip_leads(recording)]
+    title = f"{subject.clock.day_and_time(start)}   {strip.title}"
+    caption = sheet.fonts.wrap(title, BODY, WIDTH - 100)
     room_mm = 5 * ((BOTTOM - sheet.y - len(caption) * BODY.line_mm - 1) // 5)
     baselines, height = _baselines(traces, min(room_mm, _HALF_PAGE_MM))
     if height > room_mm:
+        if only_if_room:
+            return False
         baselines, height = _baselines(traces, _HALF_PAGE_MM)
     sheet.make_room(len(caption) * BODY.line_mm + height + 1)
     for line in caption:
@@ -168,8 +180,12 @@ def draw_strip(
         name = sheet.fonts.shorten(trace.name, LEAD_NAME, 60)
         page.text(LEFT + 1, y + (3.4 if trace.calibrated else -8), name, LEAD_NAME)
     _draw_beats(page, subject, start, stop, box[1] + 3.6)
+    for span in strip.spans:
+        left, right = _TRACE_LEFT + (np.clip(span, start, stop) - start) * MM_PER_S / recording.fs
+        page.segments([left, box[3] - 0.8, right, box[3] - 0.8], _SPAN_COLOUR, 0.8)
     _draw_scale(page, subject, box[1] - 2, traces, cut)
     sheet.y = box[3] + GAP / 2
+    return True
 
 
 def twelve_leads(recording: Recording) -> list[int]:

@@ -24,7 +24,7 @@ BODY, LABEL, HEADING = Style(), Style(colour=MUTED), Style(8.6, bold=True)
 SMALL = Style(6.6, colour=MUTED)
 HEADING_MM = 5.6
 _CELL_GAP_MM = 2.5
-_FEWEST_ROWS = 4
+_FEWEST_ROWS, _MOST_ROWS = 4, 40
 
 Box = tuple[float, float, float, float]
 """Left, top, right and bottom."""
@@ -103,6 +103,8 @@ class Sheet:
         self.fonts = Fonts()
         self.pages = [Page(self.fonts)]
         self.y = TOP
+        self.fill_page: Callable[[], None] = lambda: None
+        """Called before a page is left, to draw whatever still fits on it."""
 
     @property
     def page(self) -> Page:
@@ -113,6 +115,7 @@ class Sheet:
         """Begin a new page if this much does not fit; true if it did so."""
         if self.y + height <= BOTTOM + 1e-6 or self.y == TOP:
             return False
+        self.fill_page()
         self.pages.append(Page(self.fonts))
         self.y = TOP
         return True
@@ -167,10 +170,23 @@ class Sheet:
             x += column.width
         return y + style.line_mm
 
-    def table(self, title: str, columns: Sequence[Column], rows: Sequence[Sequence[str]]) -> None:
-        """Across the page, and on over as many pages as it needs."""
+    def table(
+        self,
+        title: str,
+        columns: Sequence[Column],
+        rows: Sequence[Sequence[str]],
+        whole: bool = False,
+    ) -> None:
+        """Across the page, and on over as many as it needs; with `whole`, on one if it can be."""
         titles = [column.title for column in columns]
-        self.heading(title, BODY.line_mm * (1 + min(len(rows), _FEWEST_ROWS)))
+        self.heading(
+            title,
+            BODY.line_mm
+            * (
+                1
+                + (len(rows) if whole and len(rows) <= _MOST_ROWS else min(len(rows), _FEWEST_ROWS))
+            ),
+        )
         self.y = self.row(LEFT, self.y, columns, titles, LABEL)
         for index, cells in enumerate(rows):
             if self.make_room(BODY.line_mm):

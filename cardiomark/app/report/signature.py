@@ -6,7 +6,7 @@ from cardiomark._version import __version__
 from cardiomark.app.report.fonts import ALERT, INK, Style
 from cardiomark.app.report.sheet import BODY, GAP, LABEL, LEFT, RIGHT, SMALL, TOP, Sheet
 from cardiomark.app.report.subject import Subject
-from cardiomark.app.review.state import DONE, IN_PROGRESS, REMARK, LogEntry, ReviewState
+from cardiomark.app.review.state import DONE, IN_PROGRESS, NEW, REMARK, LogEntry, ReviewState
 
 _FOOTER_Y = 202.0
 _SIGNATURE_MM = 9.0
@@ -65,6 +65,9 @@ def draw_conclusion(sheet: Sheet, subject: Subject) -> None:
     sheet.paragraph(
         comment or "None has been written.", BODY if comment else LABEL, _COMMENT_WIDTH_MM
     )
+    if not subject.is_resting and subject.state.status != NEW and not subject.progress.due:
+        pages = f"Pages of doubtful beats checked: {subject.progress.beat_pages:,}."
+        sheet.line(f"No unconfirmed finding could change the headline figures. {pages}", SMALL)
     y = max(sheet.y, least) if sheet.page is page else sheet.y
     for label, left, right in (("Signature", RIGHT - 78, RIGHT - 34), ("Date", RIGHT - 24, RIGHT)):
         sheet.page.text(left - 1.5, y - 1, label, LABEL, "right")

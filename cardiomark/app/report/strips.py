@@ -9,29 +9,26 @@ from cardiomark.algorithms import episode_kinds as kinds
 from cardiomark.algorithms.matching import overlaps_any
 from cardiomark.app.findings import beat_classes as classes
 from cardiomark.app.findings.catalogue import PATIENT_EVENT, describe
-from cardiomark.app.findings.figures import spell_duration
 from cardiomark.app.findings.merged_episodes import MergedEpisode, fastest_of, longest_of
 from cardiomark.app.findings.rates import running_rates
-from cardiomark.app.report.paper import STRIP_S
+from cardiomark.app.report.paper import STRIP_S, Strip
 from cardiomark.app.report.subject import Subject
 from cardiomark.app.review.episodes import beatless_spans
 from cardiomark.app.review.symbols import is_sinus
 
 _MOST_UNCHOSEN, _MOST_EVENTS = 20, 6
 _LEAD_IN_S = 2.0
-_SAME_STRIP_S = 4.0
+_SAME_STRIP_S = 1.5
 _CANDIDATES = 200
 _SHOWN_BY_RATE = (kinds.BRADYCARDIA, kinds.TACHYCARDIA)
 _RUNS = (kinds.VENTRICULAR_RUN, kinds.SUPRAVENTRICULAR_RUN)
-
-Strip = tuple[int, str]
-"""Its first sample, and its title."""
 
 
 class _Example(NamedTuple):
     centre: int
     title: str
     confirmed: bool = False
+    span: tuple[int, int] | None = None
 
 
 def _around(subject: Subject, centre: int) -> int:
@@ -43,7 +40,7 @@ def chosen_strips(subject: Subject) -> list[Strip]:
     """Those that a person added to the report, by time."""
     notes = subject.marks.notes.rows
     return [
-        (_around(subject, sample), subject.marks.texts[text])
+        Strip(_around(subject, sample), subject.marks.texts[text])
         for sample, text in notes[notes["strip"]][["sample", "note"]].tolist()
     ]
 
@@ -52,7 +49,7 @@ def whole_recording(subject: Subject) -> list[Strip]:
     """One after another, for a resting ECG."""
     step, length = subject.marks.samples(STRIP_S), subject.recording.length
     # A few samples beyond a strip's end are not worth another.
-    return [(start, "") for start in range(0, max(length - step // 20, 1), step)]
+    return [Strip(start) for start in range(0, max(length - step // 20, 1), step)]
 
 
 def report_strips(subject: Subject) -> list[Strip]:
@@ -60,15 +57,29 @@ def report_strips(subject: Subject) -> list[Strip]:
     chosen, examples = chosen_strips(subject), list(_examples(subject))
     if chosen or any(example.confirmed for example in examples):
         examples = [example for example in examples if example.confirmed]
-    near = subject.marks.samples(_SAME_STRIP_S)
-    titles: dict[int, list[str]] = {}
-    for centre, title, confirmed in examples:
-        start = _around(subject, centre)
-        if all(abs(other - start) > near for other, _ in chosen):
-            start = next((other for other in titles if abs(other - start) <= near), start)
-            standing = "confirmed" if confirmed else "automatic"
-            titles.setdefault(start, []).append(f"{title} ({standing})")
-    return [*[(start, ". ".join(each)) for start, each in titles.items()][:_MOST_UNCHOSEN], *chosen]
+    strips: list[Strip] = []
+    for example in examples:
+        if any(_shows(subject, strip, example) for strip in chosen):
+            continue
+        title = f"{example.title} ({'confirmed' if example.confirmed else 'automatic'})"
+        spans = (example.span,) if example.span else ()
+        at = next((at for at, strip in enumerate(strips) if _shows(subject, strip, example)), None)
+        if at is None:
+            strips.append(Strip(_around(subject, example.centre), title, spans))
+        else:
+            same = strips[at]
+            strips[at] = Strip(same.start, f"{same.title}. {title}", same.spans + spans)
+    return [*strips[:_MOST_UNCHOSEN], *chosen]
+
+
+def _shows(subject: Subject, strip: Strip, example: _Example) -> bool:
+    """Whether it has the example whole, or is nearly the strip that the example would get."""
+    stop = strip.start + subject.marks.samples(STRIP_S)
+    if example.span and strip.start <= example.span[0] and example.span[1] <= stop:
+        return True
+    return abs(strip.start - _around(subject, example.centre)) <= subject.marks.samples(
+        _SAME_STRIP_S
+    )
 
 
 def typical_start(subject: Subject) -> int:
@@ -103,7 +114,10 @@ def _examples(subject: Subject) -> Iterator[_Example]:
         is_a_pause = key == "longest_rr_s" and subject.summary["pauses"].value
         if figure.span and not is_a_pause:
             yield _Example(
-                sum(figure.span) // 2, f"{figure.label}, {figure.text}", figure.confirmed
+                sum(figure.span) // 2,
+                f"{figure.label}, {figure.text}",
+                figure.confirmed,
+                figure.span,
             )
     yield from _patient_events(subject)
     for index, title in (
@@ -129,11 +143,16 @@ def _patient_events(subject: Subject) -> Iterator[_Example]:
 def _episode_examples(subject: Subject, episodes: Sequence[MergedEpisode]) -> Iterator[_Example]:
     def example(which: str, episode: MergedEpisode) -> _Example:
         onset_shown = episode.start + subject.marks.samples(STRIP_S / 2 - _LEAD_IN_S)
-        size = spell_duration(episode.duration_s)
+        size = episode.duration_text
         if episode.label in _RUNS and np.isfinite(episode.bpm):
             size = f"{episode.beats:,} beats at {episode.bpm:.0f} bpm"
         centre = min((episode.start + episode.stop) // 2, onset_shown)
-        return _Example(centre, f"{episode.name}{which}, {size}", episode.confirmed)
+        return _Example(
+            centre,
+            f"{episode.name}{which}, {size}",
+            episode.confirmed,
+            (episode.start, episode.stop),
+        )
 
     longest, fastest = longest_of(episodes), fastest_of(episodes)
     yield example(", the longest" if len(episodes) > 1 else "", longest)

@@ -36,12 +36,12 @@ def draw_findings(sheet: Sheet, subject: Subject) -> None:
         if longest.label not in _WITHOUT_RATE and not kinds.kind_of(longest.label).quality:
             rates = (spell_number(each.bpm, " bpm") for each in (longest, total.fastest))
             rhythm = [f"{longest.beats:,}", *rates]
+            if longest.label == kinds.BRADYCARDIA:
+                rhythm[-1] = ""
         counts = f"{total.count:,}", f"{total.confirmed:,}"
         times = spell_duration(total.seconds), spell_percent(total.burden_pct)
         onset = subject.clock.day_and_time(longest.start)
-        body.append(
-            [total.name, *counts, *times, spell_duration(longest.duration_s), onset, *rhythm]
-        )
+        body.append([total.name, *counts, *times, longest.duration_text, onset, *rhythm])
     sheet.table("Findings", columns, body)
 
 
@@ -58,7 +58,7 @@ def draw_hours(sheet: Sheet, subject: Subject) -> None:
     body = [
         _hour_row(subject, hour) for hour in hourly_figures(subject.marks, subject.clock, hours)
     ]
-    sheet.table("Hour by hour" if hours == 1 else f"Every {hours} hours", columns, body)
+    sheet.table("Hour by hour" if hours == 1 else f"Every {hours} hours", columns, body, whole=True)
 
 
 def _hour_row(subject: Subject, hour: Hour) -> Sequence[str]:

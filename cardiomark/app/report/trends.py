@@ -11,7 +11,18 @@ from cardiomark.app.findings.beat_classes import SUPRAVENTRICULAR, VENTRICULAR
 from cardiomark.app.findings.rates import running_rates
 from cardiomark.app.findings.trends import Trends, find_trends, time_ticks
 from cardiomark.app.report.fonts import CLASS_COLOURS, FETAL_COLOUR, INK, Style
-from cardiomark.app.report.sheet import BOTTOM, GAP, LEFT, RIGHT, SMALL, Box, Page, Sheet
+from cardiomark.app.report.sheet import (
+    BOTTOM,
+    GAP,
+    HEADING_MM,
+    LEFT,
+    RIGHT,
+    SMALL,
+    TOP,
+    Box,
+    Page,
+    Sheet,
+)
 from cardiomark.app.report.subject import Subject
 
 _FAINT, _RANGE, _ST_COLOUR = "#e4e8ec", "#cdd4db", "#3b4650"
@@ -31,12 +42,14 @@ class _Lane:
 
 
 def draw_trends(sheet: Sheet, subject: Subject) -> None:
-    """Lanes that do not fit go on to the next page, which repeats the time axis."""
+    """On one page. Only if they are too many do they go on to the next, with its own axis."""
     trends = find_trends(subject.recording, subject.marks, most_bins=_MOST_BINS)
     if not np.isfinite(trends.mean_hr_bpm).any():
         return
     lanes, ticks = list(_lanes(subject, trends)), time_ticks(trends.clock, _MOST_TICKS)
     tick_x = _across(trends, np.array([sample for sample, _ in ticks]))
+    together_mm = HEADING_MM + sum(lane.height_mm + _BETWEEN_MM for lane in lanes) + _AXIS_MM
+    sheet.make_room(min(together_mm, BOTTOM - TOP))
     while lanes:
         sheet.heading("Trends", lanes[0].height_mm + _BETWEEN_MM + _AXIS_MM)
         page = sheet.page
