@@ -186,7 +186,9 @@ class Dataset(QObject):
 
     def reviewers(self) -> list[str]:
         """The names of the open record's reviews that someone has worked on."""
-        reviews = sources.reviews_of(self._window.session.recording)
+        recording = self._window.session.recording
+        if (reviews := self.worklist.reviews_of(recording.path)) is None:
+            reviews = sources.reviews_of(recording)
         return [n for o, n in sources.review_names(reviews).items() if reviews[o].status != NEW]
 
     def starting_points(self) -> list[str]:

@@ -10,7 +10,7 @@ from cardiomark.app.datasets.worklist import Record, read_reviews
 from cardiomark.app.formats.review_listing import Reviews
 from cardiomark.app.ui.background import Checkpoint, Task
 
-_READ_AT_ONCE = 2000
+_READ_AT_ONCE = 500
 _PREPARED_AHEAD_IN_A_PROJECT = 10
 
 
@@ -18,8 +18,8 @@ class FolderWork(QObject):
     """Only the window's thread changes a `Record`; workers hand back what they read."""
 
     changed = Signal()
-    read = Signal()
-    """More records' reviews are known, and with them perhaps more reviewers."""
+    read = Signal(object)
+    """These records' reviews have been read."""
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -43,7 +43,7 @@ class FolderWork(QObject):
                 if record.reviews is was:  # else it was edited or prepared meanwhile
                     record.reviews = reviews
             self.read_reviews(later)
-            self.read.emit()
+            self.read.emit(now)
 
         if now:
             self._reading.start(lambda _: read_reviews(now), take)

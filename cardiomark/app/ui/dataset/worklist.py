@@ -11,6 +11,7 @@ from cardiomark.app.datasets import worklist as listing
 from cardiomark.app.datasets.assignment import Assignment
 from cardiomark.app.datasets.sources import CONSENSUS, DEFAULT_REVIEW
 from cardiomark.app.datasets.worklist import Record
+from cardiomark.app.formats.review_listing import Reviews
 from cardiomark.app.review.location import owner_key
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.state import DONE, IN_PROGRESS, NEW
@@ -22,6 +23,8 @@ from cardiomark.app.ui.widgets import KeyKeeper, button, chooser, column, config
 
 _SIGNS = {NEW: "", IN_PROGRESS: "◐", DONE: "✓"}
 _HEADINGS = {CONSENSUS: "Cons.", DEFAULT_REVIEW: "Default"}
+_BY_NAME = ("Record", False)
+"""A sorting: the column's heading, and whether it is descending."""
 _READ_AT_FIRST = 200
 _REFRESH_MS = 20_000
 _PROJECT_PX, _WIDEST_NAME_PX, _LABELS_PX = 300, 130, 84
@@ -46,9 +49,9 @@ class Worklist(QTabWidget):
         self._current: Record | None = None
         self._reviewers: list[str] = []
         self._columns: list[_Column] = []
-        self._sorting: tuple[str, bool] = ("Record", False)
+        self._sorting = _BY_NAME
         self._done: set[Record] = set()
-        self._unread = self._unread_when_arranged = 0
+        self._unread = False
         self.table = Columns(lambda record: [text(record) for _, _, text in self._columns])
         self.search = configured(
             QLineEdit(), placeholderText="Name or label", clearButtonEnabled=True
@@ -101,6 +104,10 @@ class Worklist(QTabWidget):
         record = self._by_name.get(path.name)
         return record is not None and record.path == path.absolute()
 
+    def reviews_of(self, path: Path) -> Reviews | None:
+        """As last read; None if the recording is not listed, or not read yet."""
+        return self._by_name[path.name].reviews if self.holds(path) else None
+
     def show_records(self, paths: Sequence[Path], assignment: Assignment, resume_at: str) -> Path:
         """List a folder. Returns the first record that is not done, from the named one on."""
         self.pause()
@@ -121,7 +128,7 @@ class Worklist(QTabWidget):
     def assign(self, assignment: Assignment) -> None:
         """Show the list as this person may see it, without any filter."""
         self.pause()
-        self.assignment, self._sorting = assignment, ("Record", False)
+        self.assignment, self._sorting = assignment, _BY_NAME
         self.filter.clear()
         self.filter.addItems(
             [*listing.FILTERS, *(() if assignment.blind else listing.UNBLINDING_FILTERS)]
@@ -134,7 +141,8 @@ class Worklist(QTabWidget):
         self.export.setHidden(assignment.blind)
         if assignment.blind:
             self.show_audit(False)
-        self._take_reviews()
+        self._done, self._reviewers = set(), []
+        self._take_reviews([record for record in self.records if record.reviews])
         self._arrange()
 
     def show_audit(self, shown: bool) -> None:
@@ -194,16 +202,15 @@ class Worklist(QTabWidget):
             ]
             self.work.read_reviews(visible)
 
-    def _take_reviews(self) -> None:
-        known = [record for record in self.records if record.reviews]
-        self._done = {record for record in known if record.own(self.assignment).status == DONE}
-        self._unread = sum(record.reviews is None for record in self.records)
-        self._reviewers = []
+    def _take_reviews(self, records: Sequence[Record]) -> None:
+        known = [record for record in records if record.reviews]
+        self._done -= set(records)
+        self._done |= {record for record in known if record.own(self.assignment).status == DONE}
         self._show_columns(listing.reviewer_names(known))
-        is_arranged = (
-            self.search.text() or self.filter.currentIndex() or self._sorting[0] != "Record"
-        )
-        if is_arranged and self._unread_when_arranged:
+        was_unread = self._unread
+        self._unread = any(record.reviews is None for record in self.records)
+        is_arranged = self.search.text() or self.filter.currentIndex() or self._sorting != _BY_NAME
+        if is_arranged and was_unread and not self._unread:
             self._arrange()
         self._show_progress()
 
@@ -274,8 +281,7 @@ class Worklist(QTabWidget):
             if title == heading:
                 shown.sort(key=lambda record, text=text: text(record).casefold())  # type: ignore[misc]
         self.shown = shown[::-1] if descending else shown
-        self._unread_when_arranged = self._unread
-        self.table.horizontalHeader().setSortIndicatorShown(self._sorting != ("Record", False))
+        self.table.horizontalHeader().setSortIndicatorShown(self._sorting != _BY_NAME)
         self.table.show_items(self.shown, self._position())
         self._show_progress()
 
