@@ -110,6 +110,8 @@ class Dataset(QObject):
             positions[self._position_key()] = session.recording.path.name
             for key in list(positions)[:-_MOST_FOLDERS_REMEMBERED]:
                 del positions[key]
+        elif worklist.assignment.person != self.assignment.person:
+            worklist.assign(Assignment(self.assignment.person, worklist.assignment.project))
         project = self.project or Project()
         session.label_colours = {label.name: label.colour for label in project.labels}
         session.episode_labels = project.names(EPISODE, LEAD_EPISODE)
