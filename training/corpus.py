@@ -41,7 +41,7 @@ class Record:
     @property
     def labels(self) -> frozenset[str]:
         """The labels of the whole record, such as `AF`, `LBBB` or `NOISY`."""
-        return frozenset(self.reference.get("labels", "").split(";")) - {""}
+        return _labels_in(self.reference)
 
     @property
     def fold(self) -> int:
@@ -96,6 +96,11 @@ def training_records(
         yield read_record(data, database, name)
 
 
+def record_labels(data: Path, database: str, name: str) -> frozenset[str]:
+    """`Record.labels`, without reading the signal."""
+    return _labels_in(_reference_rows(data / database).get(name, {}))
+
+
 def read_marked_waves(record: Path, extension: str) -> np.ndarray:
     """Rows of (kind, onset, peak, offset) in samples, with NaN for an unmarked boundary.
 
@@ -139,6 +144,10 @@ def _rhythm_changes(
             noted = "" if noted == "VF" else noted
         names.append("VF" if bracketed else noted)
     return samples[rows], np.array(names, "U8")
+
+
+def _labels_in(row: dict[str, str]) -> frozenset[str]:
+    return frozenset(row.get("labels", "").split(";")) - {""}
 
 
 @cache

@@ -1,36 +1,45 @@
-"""Accuracy and speed of the beat labels and of atrial fibrillation, through the whole pipeline.
+"""Accuracy and speed of the beat labels and of the atrial rhythms, through the whole pipeline.
 
-    python -m tests.benchmarks.labels [test] [training] [holter] [resting] [speed]
+    python -m tests.benchmarks.labels [test] [ectopy] [handheld] [resting] [block] [speed]
+                                      [training] [holter]
 
 Beats match within 150 ms, one to one. As in ANSI/AAMI EC57, a missed or extra beat counts against
 its class, V on a reference F or Q beat and S on a Q beat are not counted, and ventricular flutter
-is left out. Fibrillation is scored by duration, leaving out reference atrial flutter.
+is left out. Fibrillation is scored by duration, leaving out reference atrial flutter. A strip or
+resting ECG has a rhythm if that fills over half of it, and a label if over half of its beats do.
 """
 
 import re
 import time
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from cardiomark.algorithms.classes.labelling import classify_beats
 from cardiomark.algorithms.classes.shapes import extract_shapes
-from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION
+from cardiomark.algorithms.episode_kinds import (
+    ATRIAL_FIBRILLATION,
+    ATRIAL_FLUTTER,
+    COMPLETE_BLOCK,
+    SECOND_DEGREE_BLOCK,
+)
 from cardiomark.algorithms.matching import Agreement, match_marks
-from cardiomark.algorithms.rhythm.episodes import find_fibrillation, find_rhythm_episodes
+from cardiomark.algorithms.rhythm.episodes import find_rhythm_episodes
 from cardiomark.algorithms.synthetic import generate_ambulatory
 from cardiomark.app.analysis.job import finish_analysis, plan_analysis
+from cardiomark.app.findings.episodes import list_episodes
 from cardiomark.app.formats.registry import open_recording
-from cardiomark.app.review.episodes import stored_episodes
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.settings import NONE, AnalysisSettings
 from cardiomark.app.review.symbols import BEAT_NAMES, class_indices
 from tests.benchmarks.parts import run_parts
 from tests.databases import data_folder
+from training import corpus, split
 
 WINDOW_S = 0.15
 N, S, V, F, Q, NO_BEAT = range(6)
+ATRIAL = (ATRIAL_FIBRILLATION, ATRIAL_FLUTTER)
+CONFIDENCE_EDGES = (0, 0.5, 0.7, 0.9, 0.99, 1.01)
 
 
 @dataclass(frozen=True)
@@ -67,9 +76,9 @@ def read_reference(header, length):
     return Reference(marks.sample[kept], classes, scored, fibrillation, flutter)
 
 
-def analyse(header):
+def analyse(header, waves=False):
     review = Review(open_recording(header))
-    plan_analysis(review, AnalysisSettings(delineator=NONE))
+    plan_analysis(review, AnalysisSettings() if waves else AnalysisSettings(delineator=NONE))
     finish_analysis(review, workers=1)
     return review
 
@@ -92,7 +101,7 @@ def agreement_of(confusion, group, forgiven=()):
 
 def fibrillation_seconds(marks, reference):
     said = np.zeros(len(reference.scored), bool)
-    for episode in stored_episodes(marks):
+    for episode in list_episodes(marks):
         if episode.label == ATRIAL_FIBRILLATION:
             said[episode.start : episode.stop] = True
     true, said = reference.fibrillation, said & ~reference.flutter
@@ -133,12 +142,29 @@ def report_classes(analysed):
         "AF seconds": fibrillation,
     }
     for name, figure in figures.items():
-        print(f"{name}: Se {figure.se:.1f} %, PPV {figure.ppv:.1f} % of {figure.tp + figure.fn}")
+        print_agreement(name, figure)
     print(f"Right beat and class: {100 * total.trace() / total.sum():.2f} %")
     print(f"Templates a record: median {np.median(templates):g}, most {max(templates)}")
     ranked = np.concatenate(wrong)[np.argsort(np.concatenate(confidence), kind="stable")]
     held = ranked[: len(ranked) // 20].sum() / max(ranked.sum(), 1)
     print(f"The least confident 5 % of beats hold {100 * held:.0f} % of the wrong labels")
+    print_calibration("beats", np.concatenate(confidence), ~np.concatenate(wrong))
+
+
+def print_agreement(name, figure):
+    rates = f"Se {figure.se:.1f} %, PPV {figure.ppv:.1f} %, F1 {figure.f1:.1f} %"
+    print(f"{name}: {rates} of {figure.tp + figure.fn}")
+
+
+def print_calibration(what, confidence, right):
+    """In each band of confidence, its mean beside the share that was right."""
+    confidence, right = np.array(confidence), np.array(right)
+    bands, error = np.digitize(confidence, CONFIDENCE_EDGES[1:]), 0
+    for band in np.unique(bands):
+        said, true = confidence[bands == band], right[bands == band]
+        error += abs(said.sum() - true.sum()) / len(right)
+        print(f"  {len(said):,} {what}: confidence {said.mean():.1%}, right {true.mean():.1%}")
+    print(f"Expected calibration error of {what}: {error:.2%}")
 
 
 def headers_of(database, listing, listed=True):
@@ -172,18 +198,87 @@ def held_out_holter():
     )
 
 
-def held_out_resting():
-    """LUDB's validation records have a diagnosis, but no class for each beat."""
-    tally = Counter()
+def held_out_ectopy():
+    """The Supraventricular Arrhythmia Database marks no rhythms, so its AF line means nothing."""
+    _report_on(headers_of("svdb", "VALIDATION"))
+
+
+def _labelled_records(*databases):
+    """Each validation record's labels, and what the analysis found in it."""
+    for database in databases:
+        for name in split.held_out_names(data_folder(), database):
+            labels = corpus.record_labels(data_folder(), database, name)
+            review = analyse(data_folder() / database / f"{name}.hea")
+            yield labels, review.marks, review.recording.length
+
+
+def _fills(marks, length, labels):
+    episodes = [episode for episode in list_episodes(marks) if episode.label in labels]
+    return sum(episode.stop - episode.start for episode in episodes) > length / 2
+
+
+def _mostly(marks, symbols, share=0.5):
+    return np.isin(marks.beats.rows["symbol"], list(symbols)).sum() > share * len(marks.beats)
+
+
+def _report_records(name, verdicts):
+    true, said = np.array(verdicts).T
+    print_agreement(
+        name, Agreement((true & said).sum(), (true & ~said).sum(), (~true & said).sum())
+    )
+
+
+def _report_episode_confidence(records):
+    found = [
+        (episode.confidence, bool(labels & {"AF", "AFL"}))
+        for labels, marks, _ in records
+        for episode in list_episodes(marks)
+        if episode.label in ATRIAL
+    ]
+    print_calibration("episodes of AF or flutter", *zip(*found, strict=True))
+
+
+def handheld():
+    """The 2017 Challenge's validation strips."""
+    records = list(_labelled_records("cinc2017"))
+    _report_records("AF", [("AF" in labels, _fills(*found, ATRIAL)) for labels, *found in records])
+    _report_episode_confidence(records)
+
+
+def resting():
+    """The validation records of Chapman-Shaoxing and PTB-XL."""
+    records = list(_labelled_records("chapman", "ptbxl"))
+    for wanted, says in (
+        ({"AF", "AFL"}, lambda marks, length: _fills(marks, length, ATRIAL)),
+        ({"AFL"}, lambda marks, length: _fills(marks, length, [ATRIAL_FLUTTER])),
+        ({"LBBB"}, lambda marks, _: _mostly(marks, "L")),
+        ({"RBBB"}, lambda marks, _: _mostly(marks, "R")),
+        ({"PACED"}, lambda marks, _: _mostly(marks, "/f", 0.3)),
+    ):
+        verdicts = [(bool(labels & wanted), says(*found)) for labels, *found in records]
+        _report_records(" or ".join(sorted(wanted)), verdicts)
+    _report_episode_confidence(records)
     for header in headers_of("ludb", "VALIDATION"):
-        marks, notes = analyse(header).marks, header.read_text().lower()
-        words = ("fibrillation", "flutter", "extrasystole", "pacing", "p-synchrony")
-        diagnosis = ", ".join(word for word in words if word in notes) or "sinus"
-        symbols = "".join(sorted(set(marks.beats.rows["symbol"].tolist())))
-        found = any(episode.label == ATRIAL_FIBRILLATION for episode in stored_episodes(marks))
-        tally[diagnosis, symbols + " and fibrillation" * found] += 1
-    for (diagnosis, found), count in sorted(tally.items()):
-        print(f"{count} with {diagnosis}: {found}")
+        if re.search("ventricular pacing|synchrony", header.read_text()):
+            print(
+                f"LUDB {header.stem}, paced: {''.join(analyse(header).marks.beats.rows['symbol'])}"
+            )
+
+
+def block():
+    """Every episode of AV block in DS2, where only 231 has it, and in svdb's validation records."""
+    for header in headers_of("mitdb", "DS2") + headers_of("svdb", "VALIDATION"):
+        marks = analyse(header, waves=True).marks
+        record = corpus.read_record(data_folder(), header.parent.name, header.stem)
+        marked, said = record.rhythm_at(record.beats) == "BII", np.zeros(len(record.beats), bool)
+        for episode in list_episodes(marks):
+            if episode.label in (SECOND_DEGREE_BLOCK, COMPLETE_BLOCK):
+                said |= (record.beats >= episode.start) & (record.beats < episode.stop)
+                start_s, stop_s = episode.start / marks.fs, episode.stop / marks.fs
+                where = f"{header.stem}: {episode.label} from {start_s:.0f} to {stop_s:.0f} s"
+                print(f"  {where}, confidence {episode.confidence:.0%}")
+        if marked.any():
+            _report_records(f"{header.stem}, beats in block", np.column_stack([marked, said]))
 
 
 def _timed(name, work, repeats=1):
@@ -207,16 +302,18 @@ def speed():
     broken = np.arange(len(beats)) == 0
     print(f"  {len(beats):,} beats of {shapes.itemsize} bytes")
     symbols = _timed("labels", lambda: classify_beats(beats, ecg.fs, shapes, broken)).symbol
-    _timed("fibrillation", lambda: find_fibrillation(beats, ecg.fs, symbols, shapes, broken))
     _timed("other episodes", lambda: find_rhythm_episodes(beats, ecg.fs, symbols, broken), 20)
 
 
 PARTS = {
     "test": held_out_mitdb,
+    "ectopy": held_out_ectopy,
+    "handheld": handheld,
+    "resting": resting,
+    "block": block,
+    "speed": speed,
     "training": training_mitdb,
     "holter": held_out_holter,
-    "resting": held_out_resting,
-    "speed": speed,
 }
 
 if __name__ == "__main__":

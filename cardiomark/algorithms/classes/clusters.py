@@ -5,21 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomark.algorithms.classes import atrial
+from cardiomark.algorithms.classes.features import Stretch
 from cardiomark.algorithms.classes.grouping import (
     Matcher,
+    densest_first,
     energy,
-    find_groups,
     lead_scales,
     lead_weights,
     middle,
+    normalised,
     scaled,
     spread_over,
+    weighted_means,
 )
 
 
 @dataclass(frozen=True)
 class ClusterRules:
-    radius: float = 0.12
+    """How unlike two shapes must be to get a cluster each, and how many clusters a label gets."""
+
+    radius: float = 0.1
     most_shapes: int = 8
     most_doubtful_shapes: int = 3
     # Fewer beats than this are as quick to correct one by one.
@@ -28,49 +33,88 @@ class ClusterRules:
 
 
 _RULES = ClusterRules()
+_CANDIDATES = 64
 _SAMPLE_BEATS = 2000
 _BLOCK_BEATS = 2000
 
 
-def _matcher(shapes: np.ndarray, scales: np.ndarray) -> Matcher:
-    return Matcher(scaled(shapes, "qrs", scales), lead_weights(shapes, scales))
+class ClusterBuilder:
+    """Clusters a recording's beats block by block, keeping only each block's mean shapes.
 
-
-def cluster_beats(
-    shapes: np.ndarray, label: np.ndarray, rival: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each beat's cluster, from 0 by falling size, and its distance from the cluster's template.
-
-    `label` and `rival` are small class numbers, equal where the label is sure. Beats of different
-    labels never share a cluster, and those with one rival get their own if they are many enough.
+    A bundle is the beats of one block that share a label, a rival label and a shape group.
     """
-    cluster, distance = np.zeros(len(shapes), np.int32), np.ones(len(shapes), np.float32)
-    if not len(shapes):
-        return cluster, distance
-    scales, classes = lead_scales(shapes), max(label.max(), rival.max()) + 1
-    kinds = label * classes + rival
-    kinds = np.where(np.bincount(kinds)[kinds] < _RULES.least_beats, label * (classes + 1), kinds)
-    count = 0
-    for kind in np.flatnonzero(np.bincount(kinds)):
-        members = np.flatnonzero(kinds == kind)
-        most = _RULES.most_doubtful_shapes if kind % (classes + 1) else _RULES.most_shapes
-        templates = _find_templates(shapes[spread_over(members, _SAMPLE_BEATS)], scales, most)
-        cluster[members] = count
-        for first in range(0, len(members) if len(templates) else 0, _BLOCK_BEATS):
-            rows = members[first : first + _BLOCK_BEATS]
-            distances = _matcher(shapes[rows], scales).distances(templates, slice(None))
-            cluster[rows] += distances.argmin(axis=1)
-            distance[rows] = distances.min(axis=1)
-        count += max(len(templates), 1)
-    rank = np.argsort(np.argsort(-np.bincount(cluster), kind="stable"))
-    return rank.astype(np.int32)[cluster], distance
+
+    def __init__(self, count: int, labels: int) -> None:
+        self._labels = labels
+        self._bundle = np.zeros(count, np.int32)
+        self._distance = np.ones(count, np.float32)
+        self._kinds: list[np.ndarray] = []
+        self._qrs: list[np.ndarray] = []
+        self._weights: list[np.ndarray] = []
+        self._filled = self._bundles = 0
+
+    def add(self, stretch: Stretch, kept: slice, label: np.ndarray, rival: np.ndarray) -> None:
+        """Take the next beats, which are the `kept` ones of the stretch.
+
+        `label` and `rival` are their class numbers, equal where the label is sure.
+        """
+        groups, weights = stretch.groups, stretch.weights[kept]
+        shapes = 2 * len(groups.templates)
+        shape = 2 * groups.nearest[kept] + (groups.index[kept] < 0)
+        keys = (label * self._labels + rival) * shapes + shape
+        counts = np.bincount(keys)
+        present = np.flatnonzero(counts)
+        bundle = (np.cumsum(counts > 0) - 1)[keys]
+        qrs = stretch.qrs[kept]
+        means = weighted_means(qrs, weights, bundle, len(present))
+        trust = np.array([np.bincount(bundle, lead) for lead in weights.T]).T
+        rows = slice(self._filled, self._filled + len(bundle))
+        self._bundle[rows] = self._bundles + bundle
+        self._distance[rows] = groups.distances[kept].min(axis=1)
+        self._kinds.append(present // shapes)
+        self._qrs.append(means.astype(np.float16))
+        self._weights.append(normalised(trust))
+        self._filled, self._bundles = rows.stop, self._bundles + len(present)
+
+    def finish(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each beat's cluster, from 0 by falling size, and its distance from the template.
+
+        Beats of different labels never share a cluster, and those with one rival get their own
+        if they are many enough.
+        """
+        if not self._bundles:
+            return self._bundle, self._distance
+        kinds, qrs, weights = map(np.concatenate, (self._kinds, self._qrs, self._weights))
+        counts = np.bincount(self._bundle)
+        sure = kinds // self._labels * (self._labels + 1)
+        kinds = np.where(np.bincount(kinds, counts)[kinds] < _RULES.least_beats, sure, kinds)
+        cluster, distance, clusters = np.zeros(len(kinds), np.int32), np.zeros(len(kinds)), 0
+        for kind in np.flatnonzero(np.bincount(kinds)):
+            members = np.flatnonzero(kinds == kind)
+            most = _RULES.most_doubtful_shapes if kind % (self._labels + 1) else _RULES.most_shapes
+            distances = _template_distances(qrs[members], weights[members], counts[members], most)
+            cluster[members] = clusters + distances.argmin(axis=1)
+            distance[members] = distances.min(axis=1)
+            clusters += distances.shape[1]
+        rank = np.argsort(np.argsort(-np.bincount(cluster, counts), kind="stable"))
+        self._distance += distance.astype(np.float32)[self._bundle]
+        return rank.astype(np.int32)[cluster][self._bundle], self._distance
 
 
-def _find_templates(shapes: np.ndarray, scales: np.ndarray, most: int) -> np.ndarray:
-    groups = find_groups(_matcher(shapes, scales), _RULES.radius, most)
-    counts = np.bincount(groups.index[groups.index >= 0])
-    least = max(_RULES.least_beats, _RULES.least_share * len(shapes))
-    return groups.templates[counts >= min(least, counts.max(initial=0))]
+def _template_distances(
+    qrs: np.ndarray, weights: np.ndarray, counts: np.ndarray, most: int
+) -> np.ndarray:
+    """Choose up to `most` bundles as templates; the distance of each bundle from each."""
+    if len(qrs) == 1:
+        return np.zeros((1, 1))
+    matcher, by_size = Matcher(qrs.astype(np.float32), weights), np.argsort(-counts)
+    candidates = np.append(by_size[:_CANDIDATES], spread_over(by_size[_CANDIDATES:], _CANDIDATES))
+    seeds = matcher.unshifted(candidates)
+    blocks = (slice(first, first + _BLOCK_BEATS) for first in range(0, len(qrs), _BLOCK_BEATS))
+    distances = np.concatenate([matcher.distances(seeds, block) for block in blocks])
+    distances[candidates, np.arange(len(candidates))] = 0
+    least = max(_RULES.least_beats, _RULES.least_share * counts.sum())
+    return distances[:, densest_first(distances, counts, _RULES.radius, most, least)[0]]
 
 
 def split_cluster(shapes: np.ndarray, rr_ratio: np.ndarray) -> np.ndarray:

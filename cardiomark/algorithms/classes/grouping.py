@@ -3,28 +3,38 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from cardiomark.algorithms.arrays import windows
 from cardiomark.algorithms.classes.shapes import QRS_TIMES_S
 
 MAX_SHIFT = 3
 WIDTH = len(QRS_TIMES_S) - 2 * MAX_SHIFT
-_CANDIDATES = 12
-_VOTERS = 96
+_SHIFTS = 2 * MAX_SHIFT + 1
+_SHIFT_WINDOWS = np.array(
+    [np.pad(np.ones(WIDTH), (shift, 2 * MAX_SHIFT - shift)) for shift in range(_SHIFTS)], "f4"
+)
+# Common shapes show in a small sample. Rare ones are then sought among the beats left over.
+_SAMPLE_SIZES = (48, 64, 64)
 _TINY = 1e-6
 
 
 @dataclass(frozen=True)
 class Groups:
-    """Each beat's group (-1 where it is like no other) and each group's (lead, time) template."""
+    """Beats grouped by shape."""
 
     index: np.ndarray
+    """Each beat's group, or -1 where it is like no other."""
     templates: np.ndarray
+    """(group, lead, time)."""
+    nearest: np.ndarray
+    """The group whose template is nearest to each beat, however far."""
+    distances: np.ndarray
+    """(beat, group)."""
 
 
 def lead_scales(shapes: np.ndarray) -> np.ndarray:
     """Each lead's usual QRS height, which makes every later figure free of calibration."""
-    gains = shapes["gain"][:: max(len(shapes) // 4000, 1)]
+    gains = shapes["gain"][spread_over(np.arange(len(shapes)), 500)]
     return np.array([np.median(g[g > 0]) if g.any() else 1.0 for g in gains.T], np.float32)
 
 
@@ -43,80 +53,137 @@ def lead_weights(shapes: np.ndarray, scales: np.ndarray) -> np.ndarray:
 
 
 def normalised(weights: np.ndarray) -> np.ndarray:
-    return (weights / (weights.sum(axis=1, keepdims=True) + _TINY)).astype(np.float32)
+    """(beat, lead) weights scaled so that each row sums to 1, or stays 0."""
+    return (weights / (np.einsum("bl->b", weights)[:, None] + _TINY)).astype(np.float32)
+
+
+def pooled(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The weighted sum over the leads, which are the last axis of both."""
+    return np.einsum("...l,...l->...", weights, values)
 
 
 def middle(qrs: np.ndarray) -> np.ndarray:
+    """The unshifted part of the complexes that is as long as a template."""
     return qrs[..., MAX_SHIFT:-MAX_SHIFT]
 
 
 def energy(waves: np.ndarray) -> np.ndarray:
+    """The sum of squares over time, which is the last axis."""
     return np.einsum("...t,...t->...", waves, waves)
 
 
 def difference(first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Distance between aligned (beat, lead, time) waves: 0 if equal, 1 if unrelated, 2 at most."""
-    gap = (weights * energy(first - second)).sum(axis=-1)
-    return gap / ((weights * (energy(first) + energy(second))).sum(axis=-1) + _TINY)
+    gap = pooled(weights, energy(first - second))
+    return gap / (pooled(weights, energy(first) + energy(second)) + _TINY)
 
 
 class Matcher:
-    """Compares beats with templates at the best of a few shifts."""
+    """Compares (beat, lead, time) complexes with templates at the best of a few shifts."""
 
     def __init__(self, qrs: np.ndarray, weights: np.ndarray) -> None:
         self.weights = weights
-        self._shifts = sliding_window_view(qrs, WIDTH, axis=2).transpose(2, 0, 1, 3)
-        weighted = self._shifts * weights[:, :, None]
-        self._energy = np.einsum("sblt,sblt->sb", weighted, self._shifts)
-        self._weighted = weighted.reshape(*weighted.shape[:2], -1)
+        self._qrs = np.ascontiguousarray(qrs)
+        weighted = self._qrs * weights[:, :, None]
+        self._energy = _SHIFT_WINDOWS @ np.einsum("blt,blt->bt", weighted, self._qrs).T + _TINY
+        self._weighted = weighted.reshape(len(qrs), -1)
 
-    def _by_shift(self, templates: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
-        products = self._weighted[:, rows] @ templates.reshape(len(templates), -1).T
-        total = self._energy[:, rows, None] + self.weights[rows] @ energy(templates).T
-        return 1 - 2 * products / (total + _TINY)
+    def _likeness(self, templates: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
+        """1 - `difference`, as (shift, template, beat)."""
+        shifted = np.zeros((_SHIFTS, len(templates), *self._qrs.shape[1:]), np.float32)
+        for shift in range(_SHIFTS):
+            shifted[shift, :, :, shift : shift + WIDTH] = 2 * templates
+        products = shifted.reshape(-1, self._weighted.shape[1]) @ self._weighted[rows].T
+        products = products.reshape(_SHIFTS, len(templates), -1)
+        own = np.dot(energy(templates), self.weights[rows].T)
+        for shift in range(_SHIFTS):
+            products[shift] /= own + self._energy[shift, rows]
+        return products
 
     def distances(self, templates: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
         """`difference` of each beat (row) from each template (column)."""
-        return np.maximum(self._by_shift(templates, rows).min(axis=0), 0)
+        return np.maximum(1 - self._likeness(templates, rows).max(axis=0), 0).T
 
     def aligned(self, template: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """The beats, each cut at the shift that suits the template best."""
-        return self._shifts[self._by_shift(template[None], rows)[:, :, 0].argmin(axis=0), rows]
+        return self._cut(rows, self._likeness(template[None], rows)[:, 0].argmax(axis=0))
 
     def unshifted(self, rows: np.ndarray) -> np.ndarray:
-        return self._shifts[MAX_SHIFT, rows]
+        """The beats as they are, cut to serve as templates."""
+        return middle(self._qrs[rows])
 
-    def average(self, template: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """The mean of the beats once aligned with the template."""
-        weights = self.weights[rows, :, None]
-        return (self.aligned(template, rows) * weights).sum(axis=0) / (weights.sum(axis=0) + _TINY)
+    def averages(self, seeds: np.ndarray, rows: np.ndarray, seed_of: np.ndarray) -> np.ndarray:
+        """For each seed template, the mean of its beats once they are aligned with it."""
+        shifts = self._likeness(seeds, rows)[:, seed_of, np.arange(len(rows))].argmax(axis=0)
+        return weighted_means(self._cut(rows, shifts), self.weights[rows], seed_of, len(seeds))
+
+    def _cut(self, rows: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        leads, length = self._qrs.shape[1:]
+        starts = (rows[:, None] * leads + np.arange(leads)) * length + shifts[:, None]
+        return windows(self._qrs, WIDTH)[starts]
+
+
+def weighted_means(
+    waves: np.ndarray, weights: np.ndarray, index: np.ndarray, count: int
+) -> np.ndarray:
+    """The mean (lead, time) wave of each of `count` sets of beats; `index` is each beat's set."""
+    members = np.zeros((count, len(index)), np.float32)
+    members[index, np.arange(len(index))] = 1
+    sums = members @ (waves * weights[:, :, None]).reshape(len(waves), -1)
+    return sums.reshape(count, *waves.shape[1:]) / (members @ weights + _TINY)[:, :, None]
 
 
 def spread_over(rows: np.ndarray, most: int) -> np.ndarray:
     """At most `most` of the rows, by golden-ratio steps so that bigeminy cannot alias."""
     if len(rows) <= most:
         return rows
-    return rows[np.unique((np.arange(most) * 0.6180339887 % 1 * len(rows)).astype(int))]
+    places = np.sort((np.arange(most) * 0.6180339887 % 1 * len(rows)).astype(int))
+    return rows[places[np.append(True, places[1:] > places[:-1])]]
+
+
+def densest_first(
+    distances: np.ndarray, counts: np.ndarray, radius: float, most: int, least: float
+) -> tuple[list[int], np.ndarray]:
+    """Choose the candidate with most beats near it, set those aside, and repeat.
+
+    `distances` is (member, candidate), and each member stands for `counts` beats. After the
+    first, a choice needs `least` beats. Returns the choices, and each member's choice or -1.
+    """
+    closeness, near = np.maximum(1.001 - distances / radius, 0), distances <= radius
+    left, choice_of = counts.astype(np.float32), np.full(len(counts), -1)
+    chosen: list[int] = []
+    while len(chosen) < most:
+        best = int((left @ closeness).argmax())
+        taken = near[:, best] & (left > 0)
+        if left @ taken < (least if chosen else 1):
+            break
+        choice_of[taken], left[taken] = len(chosen), 0
+        chosen.append(best)
+    return chosen, choice_of
 
 
 def find_groups(matcher: Matcher, radius: float, most: int) -> Groups:
-    """Take the densest shape and all within `radius` of it, repeat, then give each its nearest."""
-    left = np.flatnonzero(matcher.weights.any(axis=1))
-    templates = []
-    for _ in range(most):
-        if not len(left):
+    """Up to `most` shapes that recur within `radius`, and at least one."""
+    visible = matcher.weights.any(axis=1)
+    left = np.flatnonzero(visible | ~visible.any())
+    templates = matcher.unshifted(left[:0])
+    for size in _SAMPLE_SIZES:
+        sample = spread_over(left, size)
+        seeds = matcher.unshifted(sample)
+        between = matcher.distances(seeds, sample)
+        np.fill_diagonal(between, 0)
+        room = most - len(templates)
+        chosen, seed_of = densest_first(between, np.ones(len(sample)), radius, room, 2)
+        if len(templates) and (seed_of >= 0).sum() < 2:
             break
-        voters = spread_over(left, _VOTERS)
-        seeds = matcher.unshifted(spread_over(voters, _CANDIDATES))
-        distances = matcher.distances(seeds, voters)
-        best = np.maximum(1 - distances / radius, 0).sum(axis=0).argmax()
-        near = distances[:, best] <= max(radius, distances[:, best].min())
-        templates.append(matcher.average(seeds[best], voters[near]))
-        left = left[matcher.distances(templates[-1][None], left)[:, 0] > radius]
-    index = np.full(len(matcher.weights), -1)
-    if not templates:
-        return Groups(index, np.zeros((0, matcher.weights.shape[1], WIDTH), np.float32))
-    distances = matcher.distances(np.array(templates), slice(None))
-    index = np.where(distances.min(axis=1) <= 2 * radius, distances.argmin(axis=1), -1)
-    used = np.unique(index[index >= 0])
-    return Groups(np.where(index < 0, -1, np.searchsorted(used, index)), np.array(templates)[used])
+        found = matcher.averages(seeds[chosen], sample[seed_of >= 0], seed_of[seed_of >= 0])
+        templates = np.concatenate([templates, found])
+        if len(sample) == len(left) or len(templates) == most:
+            break
+        left = left[matcher.distances(found, left).min(axis=1) > radius]
+        if len(left) < 2:
+            break
+    distances = matcher.distances(templates, slice(None))
+    nearest = distances.argmin(axis=1)
+    close = distances.min(axis=1) <= max(2 * radius, distances.min())
+    return Groups(np.where(close, nearest, -1), templates, nearest, distances)

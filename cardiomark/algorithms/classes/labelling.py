@@ -1,74 +1,205 @@
-"""Proposes a WFDB label, a confidence and a cluster for every beat of a recording."""
+"""Proposes a WFDB label, a confidence and a cluster for every beat, and its atrial rhythm."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from cardiomark.algorithms.arrays import overlapping_blocks
-from cardiomark.algorithms.classes.clusters import cluster_beats, split_cluster
-from cardiomark.algorithms.classes.features import describe_beats
-from cardiomark.algorithms.classes.intervals import log_intervals
-from cardiomark.algorithms.classes.network import run_network, softmax
-from cardiomark.algorithms.classes.pacing import find_paced
-from cardiomark.algorithms.rhythm.fibrillation import flag_fibrillation
+from cardiomark.algorithms.arrays import overlapping_blocks, running_mean
+from cardiomark.algorithms.classes.bundle_branch import find_branch_blocks
+from cardiomark.algorithms.classes.clusters import ClusterBuilder, split_cluster
+from cardiomark.algorithms.classes.features import Stretch, describe_beats, survey_beats
+from cardiomark.algorithms.classes.neighbours import local_quantiles
+from cardiomark.algorithms.classes.network import (
+    ATRIAL,
+    BEAT_SYMBOLS,
+    FUSION,
+    JUNCTIONAL,
+    NORMAL,
+    OTHER_RHYTHM,
+    PACED,
+    PACED_FUSION,
+    UNKNOWN,
+    VENTRICULAR,
+    run_network,
+)
+from cardiomark.algorithms.classes.shapes import chosen_leads
+from cardiomark.algorithms.rhythm.atrial import atrial_episodes, decide_rhythms
+from cardiomark.algorithms.rhythm.episodes import RhythmEpisode
+from cardiomark.algorithms.rhythm.sustained import in_paroxysmal_tachycardia
 from cardiomark.algorithms.weights import load_weights
 
 __all__ = ["BeatClasses", "classify_beats", "split_cluster"]
 
-# The network gives the first five, "Q" being its word for a mark that is no beat at all.
-_SYMBOLS = np.array(list("NAVFQ/f"))
-_NORMAL, _ATRIAL, _VENTRICULAR, _FUSION, _UNKNOWN, _PACED, _PACED_FUSION = range(len(_SYMBOLS))
-# About twenty minutes: long enough to know the patient, short enough to follow posture.
-_BLOCK_BEATS = 1600
-_MARGIN_BEATS = 48
-_PACING_CONFIDENCE = {_PACED: 0.99, _PACED_FUSION: 0.8}
-_SURE = 0.9
+
+@dataclass(frozen=True)
+class LabelRules:
+    """How the network's probabilities become labels."""
+
+    # About half an hour: long enough to know the patient, short enough to follow posture.
+    block_beats: int = 2600
+    margin_beats: int = 64
+    # Below this a beat is clustered by what else it may be, so that one key can correct many.
+    sure: float = 0.9
+    junctional: float = 0.85
+    escape_rr_s: float = 1.2
+    paroxysmal: float = 0.85
+    """The probability given to a beat that `in_paroxysmal_tachycardia`."""
+    most_paced: float = 0.6
+    """The share of paced beats above which the atrial rhythm is not judged."""
+
+
+_RULES = LabelRules()
+_SYMBOLS = np.array(list(BEAT_SYMBOLS + "ELR"))
+_ESCAPE, _LEFT_BLOCK, _RIGHT_BLOCK = range(len(BEAT_SYMBOLS), len(_SYMBOLS))
+
+
+class ShapeRows(Protocol):
+    """The rows of `extract_shapes`. Those of a long recording may be read as they are asked for."""
+
+    def __getitem__(self, rows: slice, /) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
 class BeatClasses:
-    """One value for each beat in every array; `confidence` estimates that the label is right."""
+    """One value for each beat in every array.
+
+    `confidence` is the probability that the beat's class, as in ANSI/AAMI EC57, is right.
+    """
 
     cluster: np.ndarray
     symbol: np.ndarray
     confidence: np.ndarray
     distance: np.ndarray
+    episodes: tuple[RhythmEpisode, ...] = ()
+    """Of atrial fibrillation and flutter."""
+
+
+@dataclass(frozen=True)
+class _Block:
+    """The beats that are labelled together, with what is known of each beforehand."""
+
+    beats: np.ndarray
+    shapes: np.ndarray
+    broken: np.ndarray
+    unreadable: np.ndarray
+    ventricular: np.ndarray
+    paroxysmal: np.ndarray
 
 
 def classify_beats(
-    beats: np.ndarray, fs: float, shapes: np.ndarray, broken: np.ndarray
+    beats: np.ndarray,
+    fs: float,
+    shapes: ShapeRows,
+    broken: np.ndarray,
+    lead_names: Sequence[str] = (),
+    unreadable: np.ndarray | None = None,
+    ventricular: np.ndarray | None = None,
 ) -> BeatClasses:
-    """Label the beats of a whole recording; `broken` marks those after a gap or noise."""
-    chances = np.zeros((len(beats), len(_SYMBOLS)), np.float32)
-    for rows, kept in overlapping_blocks(len(beats), _BLOCK_BEATS, _MARGIN_BEATS):
-        chances[rows][kept] = _weigh_classes(beats[rows], fs, shapes[rows], broken[rows])[kept]
-    # No beat is premature where the atria keep no time.
-    fibrillating = flag_fibrillation(beats, fs, _SYMBOLS[chances.argmax(axis=1)], shapes, broken)
-    chances[fibrillating, _NORMAL] += chances[fibrillating, _ATRIAL]
-    chances[fibrillating, _ATRIAL] = 0
-    best, confidence = chances.argmax(axis=1), chances.max(axis=1)
-    chances[np.arange(len(beats)), best] = 0
-    # Doubtful beats are clustered by what else they may be, so that one key can correct them.
-    rival = np.where((confidence < _SURE) & (best != _UNKNOWN), chances.argmax(axis=1), best)
-    cluster, distance = cluster_beats(shapes, best, rival)
+    """Label the beats of a whole recording, a few thousand at a time.
+
+    `broken` marks the beats after a gap or noise. `lead_names` are those of the signal's rows, and
+    without them no beat is `L` or `R`. A beat that is `unreadable` is never called ectopic.
+    `ventricular` is the probability, judged from the signal, that a beat lies in a tachycardia
+    of ventricular origin.
+    """
+    count = len(beats)
+    unreadable = np.zeros(count, dtype=bool) if unreadable is None else unreadable
+    ventricular = np.zeros(count, np.float16) if ventricular is None else ventricular
+    paroxysmal = in_paroxysmal_tachycardia(beats, fs, broken)
+    names = [lead_names[row] for row in chosen_leads(len(lead_names))]
+    labels, rhythms = np.zeros((2, count), np.int8)
+    confidence, rhythm_confidence = np.zeros((2, count), np.float32)
+    clusters = ClusterBuilder(count, len(_SYMBOLS))
+    blocks = overlapping_blocks(count, _RULES.block_beats, _RULES.margin_beats) if count else ()
+    for rows, kept in blocks:
+        columns = (beats, shapes, broken, unreadable, ventricular, paroxysmal)
+        block = _Block(*(column[rows] for column in columns))
+        stretch, classes, atrial = _weigh_classes(block, fs)
+        rhythm = decide_rhythms(block.beats / fs, atrial)
+        _apply_rhythm(classes, rhythm, block.paroxysmal)
+        label, rival, sure = _choose_labels(classes, stretch, names)
+        labels[rows][kept], confidence[rows][kept] = label[kept], sure[kept]
+        rhythms[rows][kept], rhythm_confidence[rows][kept] = (
+            rhythm[kept],
+            np.choose(rhythm, atrial)[kept],
+        )
+        clusters.add(stretch, kept, label[kept], rival[kept])
+    cluster, distance = clusters.finish()
+    episodes = tuple(atrial_episodes(beats, rhythms, rhythm_confidence))
+    return BeatClasses(cluster, _SYMBOLS[labels], confidence, distance, episodes)
+
+
+def _weigh_classes(block: _Block, fs: float) -> tuple[Stretch, np.ndarray, np.ndarray]:
+    """The block's shape groups, and the (class, beat) and (rhythm, beat) probabilities."""
+    # Beats in noise keep their intervals, as they did in training.
+    nearby = np.diff(block.beats, prepend=block.beats[0] - 2 * fs) < 2 * fs
+    broken = block.broken & ~(block.unreadable & nearby)
+    conducted = ~block.unreadable * (1 - block.ventricular.astype(np.float32))
+    stretch = survey_beats(block.beats, fs, block.shapes, broken, conducted)
+    classes, atrial = run_network(load_weights("classes", "beats"), *describe_beats(stretch))
+
+    paced = classes[PACED] + classes[PACED_FUSION]
+    _move(
+        classes, [NORMAL, ATRIAL, FUSION, UNKNOWN, JUNCTIONAL], VENTRICULAR, _in_vt(block, classes)
+    )
+    _move(classes, [ATRIAL, JUNCTIONAL], NORMAL, block.unreadable)
+    _move(classes, [VENTRICULAR, FUSION], UNKNOWN, block.unreadable)
+    invisible = ~block.shapes["gain"].any(axis=1)
+    classes[:, invisible] = (np.arange(len(classes)) == UNKNOWN)[:, None]
+    # A pacemaker hides the atria's rhythm.
+    hidden = running_mean(paced, np.ones(len(paced)), 4) > _RULES.most_paced
+    hidden |= block.unreadable | invisible | (block.ventricular > 0.5)
+    atrial[:, hidden] = (np.arange(len(atrial)) == OTHER_RHYTHM)[:, None]
+    return stretch, classes, atrial
+
+
+def _in_vt(block: _Block, classes: np.ndarray) -> np.ndarray:
+    return block.ventricular.astype(np.float32) * (block.ventricular > 0.5)
+
+
+def _move(classes: np.ndarray, sources: list[int], target: int, share: np.ndarray) -> None:
+    """Give a share of each beat's probability of some classes to another."""
+    if share.any():
+        moved = classes[sources] * share
+        classes[sources] -= moved
+        classes[target] += moved.sum(axis=0)
+
+
+def _apply_rhythm(classes: np.ndarray, rhythm: np.ndarray, paroxysmal: np.ndarray) -> None:
+    """No premature atrial or escape beats during AF or flutter, and no sinus beats during SVT."""
+    _move(classes, [NORMAL], ATRIAL, _RULES.paroxysmal * paroxysmal)
+    _move(classes, [ATRIAL, JUNCTIONAL], NORMAL, rhythm != OTHER_RHYTHM)
+
+
+def _choose_labels(
+    classes: np.ndarray, stretch: Stretch, lead_names: Sequence[str]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each beat's label, the class that it may be instead, and the confidence."""
+    junctional = classes[JUNCTIONAL] > _RULES.junctional
+    fused = classes[PACED_FUSION] > classes[PACED]
+    classes[NORMAL] += classes[JUNCTIONAL]
+    classes[PACED] += classes[PACED_FUSION]
+    classes = classes[: PACED + 1]
+    best, confidence = classes.argmax(axis=0), np.minimum(classes.max(axis=0), 1)
+    classes[best, np.arange(len(best))] = 0
+    doubtful = (confidence < _RULES.sure) & (best != UNKNOWN)
     # The surer it is that a mark is no beat, the more it needs a person.
-    confidence = np.where(best == _UNKNOWN, np.minimum(1 - confidence, 0.5), confidence)
-    return BeatClasses(cluster, _SYMBOLS[best], np.clip(confidence, 0, 1), distance)
+    confidence = np.where(best == UNKNOWN, np.minimum(1 - confidence, 0.5), confidence)
+
+    label = best.copy()
+    left, right = find_branch_blocks(stretch, best == NORMAL, lead_names)
+    label[left], label[right] = _LEFT_BLOCK, _RIGHT_BLOCK
+    label[(best == NORMAL) & junctional] = JUNCTIONAL
+    label[(best == PACED) & fused] = PACED_FUSION
+    label[(best == VENTRICULAR) & _is_late(stretch)] = _ESCAPE
+    return label, np.where(doubtful, classes.argmax(axis=0), label), confidence
 
 
-def _weigh_classes(
-    beats: np.ndarray, fs: float, shapes: np.ndarray, broken: np.ndarray
-) -> np.ndarray:
-    """The (beat, class) probabilities of one block."""
-    chances = np.zeros((len(beats), len(_SYMBOLS)), np.float32)
-    visible = shapes["gain"].any(axis=1)
-    if visible.any():
-        features, group = describe_beats(beats, fs, shapes, broken)
-        chances[:, :_PACED] = softmax(run_network(load_weights("classes", "beats"), features))
-        rr = log_intervals(beats / fs + shapes["centre_s"], broken)
-        paced = find_paced(shapes, group, rr, chances[:, _VENTRICULAR] > 0.5)
-        for index, confidence in _PACING_CONFIDENCE.items():
-            chances[paced == _SYMBOLS[index]] *= 1 - confidence
-            chances[paced == _SYMBOLS[index], index] = confidence
-    chances[~visible] = np.arange(len(_SYMBOLS)) == _UNKNOWN
-    return chances
+def _is_late(stretch: Stretch) -> np.ndarray:
+    """An escape beat ends an interval that is long, and no shorter than those around it."""
+    late = (stretch.rr >= np.log(_RULES.escape_rr_s)) & ~stretch.broken
+    if not late.any():
+        return late
+    return late & (stretch.rr > local_quantiles(stretch.rr, 5, 0.7)[0] - 0.08)

@@ -1,28 +1,68 @@
-"""Runs the small convolutional networks that read a sequence of beats."""
+"""Runs the small network that reads a sequence of beats."""
 
 import numpy as np
 
+from cardiomark.algorithms.weights import Weights
+
 FEATURE_LIMIT = 6.0
+# The outputs, in order: beat classes and then atrial rhythms. `Q` is a mark that is no beat.
+BEAT_SYMBOLS = "NAVFQ/fj"
+NORMAL, ATRIAL, VENTRICULAR, FUSION, UNKNOWN, PACED, PACED_FUSION, JUNCTIONAL = range(8)
+OTHER_RHYTHM, FIBRILLATION, FLUTTER = range(3)
+
+_BLOCK_ROWS = 1024  # of (beat, lead), so that the intermediate tables stay in the cache
 
 
-def run_network(weights: dict[str, np.ndarray], features: np.ndarray) -> np.ndarray:
-    """Logits for each row of (beat, feature), averaged over the networks in `weights`.
+def run_network(
+    weights: Weights, by_beat: np.ndarray, by_lead: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The (class, beat) and (rhythm, beat) probabilities, from the tables of `describe_beats`.
 
-    Each is a dense layer, residual layers that see the beats 1, 2, 4... places either side, and a
-    linear output. The first axis of every weight array is the network.
+    Two dense layers read each lead alone, and attention pools the leads. Residual layers then see
+    the beats 1, 2, 4... places either side.
     """
-    standard = np.clip((features - weights["mean"]) / weights["sd"], -FEATURE_LIMIT, FEATURE_LIMIT)
-    hidden = np.maximum(standard @ weights["entry"] + weights["entry_bias"], 0)
-    for depth in range(weights["taps"].shape[1]):
-        before, here, after = weights["taps"][:, depth].swapaxes(0, 1)
+    block = max(_BLOCK_ROWS // by_lead.shape[1], 1)
+    leads = [_read_leads(weights, by_lead[at : at + block]) for at in range(0, len(by_lead), block)]
+    hidden = _dense(weights, "entry", _standard(weights, "beat", by_beat))
+    hidden += np.concatenate(leads) @ weights["pooled"]
+    np.maximum(hidden, 0, out=hidden)
+    for depth, (before, here, after) in enumerate(weights["taps"]):
         step = 2**depth
-        mixed = hidden @ here + weights["taps_bias"][:, depth]
-        mixed[:, step:] += hidden[:, :-step] @ before
-        mixed[:, :-step] += hidden[:, step:] @ after
-        hidden += np.maximum(mixed, 0)
-    return (hidden @ weights["exit"] + weights["exit_bias"]).mean(axis=0)
+        mixed = hidden @ here
+        mixed += weights["taps_bias"][depth]
+        mixed[step:] += hidden[:-step] @ before
+        mixed[:-step] += hidden[step:] @ after
+        hidden += np.maximum(mixed, 0, out=mixed)
+    logits = np.ascontiguousarray(_dense(weights, "exit", hidden).T)
+    return softmax(logits[: len(BEAT_SYMBOLS)]), softmax(logits[len(BEAT_SYMBOLS) :])
 
 
 def softmax(logits: np.ndarray) -> np.ndarray:
-    odds = np.exp(logits - logits.max(axis=1, keepdims=True))
-    return odds / odds.sum(axis=1, keepdims=True)
+    """Probabilities along the first axis."""
+    odds = np.exp(np.maximum(logits - logits.max(axis=0), -30))
+    return odds / odds.sum(axis=0)
+
+
+def _read_leads(weights: Weights, by_lead: np.ndarray) -> np.ndarray:
+    beats, leads, features = by_lead.shape
+    hidden = _dense(weights, "lead", _standard(weights, "lead", by_lead.reshape(-1, features)))
+    np.maximum(hidden, 0, out=hidden)
+    values = np.maximum(_dense(weights, "values", hidden), 0)
+    if leads == 1:
+        return values
+    logits = _dense(weights, "attention", hidden).reshape(beats, leads, -1)
+    attention = softmax(np.ascontiguousarray(logits.swapaxes(0, 1)))
+    values = values.reshape(beats, leads, logits.shape[2], -1)
+    return np.einsum("lbh,blhv->bhv", attention, values).reshape(beats, -1)
+
+
+def _standard(weights: Weights, name: str, table: np.ndarray) -> np.ndarray:
+    table = table - weights[f"{name}_mean"]
+    table *= weights[f"{name}_scale"]
+    return np.clip(table, -FEATURE_LIMIT, FEATURE_LIMIT, out=table)
+
+
+def _dense(weights: Weights, name: str, table: np.ndarray) -> np.ndarray:
+    result = table @ weights[name]
+    result += weights[f"{name}_bias"]
+    return result

@@ -1,123 +1,98 @@
-"""Recognises ventricular pacing, by rule, since the databases hold too few paced patients."""
+"""Finds pacing spikes in a stretch of signal, so that they can be drawn."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from cardiomark.algorithms.classes.grouping import energy, spread_over
-from cardiomark.algorithms.classes.shapes import QRS_STEP_S, QRS_TIMES_S
+from cardiomark.algorithms.arrays import extend
+from cardiomark.algorithms.classes.symbols import PACED, is_among
 
 
 @dataclass(frozen=True)
-class PacingRules:
-    """Sharpness is a corner's height in the raw signal over that of the smoothed complex."""
+class SpikeRules:
+    """Prominence is a corner's height over the upper quartile of those around it."""
 
-    spike_sharpness: float = 3.3
-    spike_scatter_s: float = 0.02
-    spike_energy_before: float = 0.1
-    # A narrow-band recorder blunts the spike into a sharp start of a very wide, regular complex.
-    blunt_sharpness: float = 0.55
-    blunt_energy_before: float = 0.3
-    blunt_energy_late: float = 0.17
-    blunt_width: float = 1.05
-    blunt_beats: int = 12
-    late_s: float = 0.07
-    rate_tolerance: float = 0.1
-    fusion_narrowing: float = 0.25
-    kindred_sharpness: float = 0.45  # of the main paced shape's
-
-
-_RULES = PacingRules()
+    corner_lag_s: float = 0.003
+    ventricular_s: tuple[float, float] = (-0.16, 0.04)
+    ventricular_prominence: float = 4.5
+    faint_prominence: float = 2.5
+    """Enough if most paced beats have a corner at the same time."""
+    scatter_s: float = 0.012
+    atrial_s: tuple[float, float] = (-0.4, -0.1)
+    # No label vouches for an atrial spike, so it must be beyond doubt.
+    atrial_prominence: float = 14.0
+    atrial_share: float = 0.15
+    """Of the complex's height."""
+    shortest_delay_s: float = 0.07
 
 
-@dataclass(frozen=True)
-class _Look:
-    """What the beats of one shape have in common."""
-
-    count: int
-    sharpness: np.ndarray  # in each lead
-    scatter_s: float
-    energy_before: float
-    energy_late: float
-    width: float
-    rr: float
-    rr_spread: float
+_RULES = SpikeRules()
 
 
-def find_paced(
-    shapes: np.ndarray, group: np.ndarray, rr: np.ndarray, ventricular: np.ndarray
+def find_spikes(
+    signal: np.ndarray, fs: float, beats: np.ndarray, symbols: np.ndarray
 ) -> np.ndarray:
-    """For each beat "/" if paced, "f" if a fusion of paced and conducted, and "" otherwise.
+    """The sorted samples of the visible pacing spikes in a (lead, sample) signal with NaN gaps.
 
-    `group` is its shape group, `rr` its log interval, `ventricular` whether it looks ectopic.
+    A ventricular spike is sought only at a beat labelled as paced, so a narrow complex is never
+    taken for one. An atrial spike is sought before every beat. Spikes that fail to capture are
+    not found. `beats` index the signal, which should be unfiltered.
     """
-    symbols = np.full(len(shapes), "")
-    bend = np.abs(np.diff(shapes["qrs"].astype(np.float32), 2)).max(axis=2)
-    sharpness = shapes["spike"] / (bend + 1e-3)
-    paced, others = [], []
-    for index in range(group.max() + 1):
-        rows = np.flatnonzero(group == index)
-        seen = spread_over(rows, 31)
-        if len(rows) < 2 or sharpness[seen].max(axis=1).mean() < 0.6 * _RULES.blunt_sharpness:
-            continue
-        look = _look_at(shapes[seen], sharpness[seen], rr[seen], len(rows))
-        if _has_spike(look) or (_has_blunt_spike(look) and ventricular[rows].mean() < 0.5):
-            symbols[rows] = "/"
-            paced.append(look)
-        else:
-            others.append((rows, look))
-    if not paced:
-        return symbols
-    # The pacemaker's other shapes share its spike and its interval.
-    main = max(paced, key=lambda look: look.count)
-    lead = main.sharpness.argmax()
-    least = _RULES.kindred_sharpness * main.sharpness[lead]
-    for rows, look in others:
-        if look.sharpness[lead] >= least and abs(look.rr - main.rr) < _RULES.rate_tolerance:
-            symbols[rows] = "f" if look.width < main.width - _RULES.fusion_narrowing else "/"
-    on_time = np.abs(rr - main.rr) < _RULES.rate_tolerance
-    symbols[(group < 0) & on_time & (sharpness[:, lead] >= least)] = "f"
-    return symbols
+    lag = max(round(_RULES.corner_lag_s * fs), 1)
+    if not len(beats) or signal.shape[1] <= 2 * lag:
+        return np.zeros(0, np.int64)
+    # The fourth difference, in which even a sharp R wave is small beside a spike.
+    corners = extend(np.where(np.isinf(signal), np.nan, signal), 2 * lag, 2 * lag)
+    for _ in range(4):
+        corners = corners[:, lag:] - corners[:, :-lag]
+    corners = np.abs(corners) / 3
+    corners[~np.isfinite(corners)] = 0
+    around = beats[:, None] + np.arange(-round(0.06 * fs), round(0.06 * fs) + 1)
+    complexes = signal.take(around, axis=1, mode="clip")
+    complexes = np.sort(np.nan_to_num(complexes, posinf=0, neginf=0), axis=2)
+    # The complex's height leaves out its few most extreme samples, which may be a spike.
+    heights = complexes[:, :, -1 - lag] - complexes[:, :, lag]
+
+    ventricular, prominence, _ = _sharpest(corners, heights, beats, _RULES.ventricular_s, fs)
+    paced = is_among(symbols, PACED)
+    faint = _recurring(ventricular - beats, paced & (prominence >= _RULES.faint_prominence), fs)
+    faint &= 2 * faint.sum() > paced.sum()
+    paced &= faint | (prominence >= _RULES.ventricular_prominence)
+    ends = np.where(paced, ventricular - round(_RULES.shortest_delay_s * fs), beats)
+    ends = np.minimum(ends, beats + round(_RULES.atrial_s[1] * fs))
+    span_s = (_RULES.atrial_s[0] - _RULES.atrial_s[1], 0.0)
+    atrial, prominence, share = _sharpest(corners, heights, ends, span_s, fs)
+    clear = (prominence >= _RULES.atrial_prominence) & (share >= _RULES.atrial_share)
+    clear[1:] &= atrial[1:] - beats[:-1] > 0.2 * fs  # not the previous complex
+    clear &= ends + span_s[0] * fs >= 0
+    clear &= paced | _recurring(atrial - beats, clear, fs)
+    return np.union1d(ventricular[paced], atrial[clear]).astype(np.int64)
 
 
-def _look_at(shapes: np.ndarray, sharpness: np.ndarray, rr: np.ndarray, count: int) -> _Look:
-    typical = np.median(sharpness, axis=0)
-    times_s = np.sort(shapes["spike_s"][:, typical.argmax()].astype(np.float32))
-    quartiles = np.rint((len(shapes) - 1) * np.array([0.25, 0.5, 0.75])).astype(int)
-    first_s, spike_s, last_s = times_s[quartiles]
-    low, middle, high = np.sort(rr)[quartiles]
-    qrs = shapes["qrs"].mean(axis=0, dtype=np.float32)
-    slope = (np.diff(qrs) ** 2).sum(axis=0) + 1e-9
-    after_spike_s = QRS_TIMES_S[:-1] + QRS_STEP_S / 2 - spike_s
-    return _Look(
-        count,
-        typical,
-        scatter_s=last_s - first_s,
-        energy_before=slope[after_spike_s < -2 * QRS_STEP_S].sum() / slope.sum(),
-        energy_late=slope[after_spike_s > _RULES.late_s].sum() / slope.sum(),
-        width=0.5 * np.log(energy(qrs).sum() / slope.sum() + 1e-9),
-        rr=middle,
-        rr_spread=high - low,
-    )
+def _recurring(offsets: np.ndarray, found: np.ndarray, fs: float) -> np.ndarray:
+    """Those `found` that lie as far from their beat as two others do, which artefacts seldom do."""
+    ordered, reach = np.sort(offsets[found]), _RULES.scatter_s * fs
+    alike = ordered.searchsorted(offsets + reach, "right") - ordered.searchsorted(offsets - reach)
+    return found & (alike >= 3)
 
 
-def _has_spike(look: _Look) -> bool:
-    return bool(
-        look.sharpness.max() >= _RULES.spike_sharpness
-        and look.scatter_s <= _RULES.spike_scatter_s
-        and look.energy_before <= _RULES.spike_energy_before
-        # A spike that is long past when the complex comes has paced the atria.
-        and look.energy_late <= 0.85
-    )
-
-
-def _has_blunt_spike(look: _Look) -> bool:
-    return bool(
-        look.count >= _RULES.blunt_beats
-        and look.sharpness.max() >= _RULES.blunt_sharpness
-        and look.scatter_s <= _RULES.spike_scatter_s
-        and look.energy_before <= _RULES.blunt_energy_before
-        and look.energy_late >= _RULES.blunt_energy_late
-        and look.width >= _RULES.blunt_width
-        and look.rr_spread <= _RULES.rate_tolerance
+def _sharpest(
+    corners: np.ndarray,
+    heights: np.ndarray,
+    anchors: np.ndarray,
+    span_s: tuple[float, float],
+    fs: float,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Near each anchor, the most prominent corner's sample, prominence and share of the QRS."""
+    places = anchors[:, None] + np.arange(round(span_s[0] * fs), round(span_s[1] * fs) + 1)
+    places = np.clip(places, 0, corners.shape[1] - 1)
+    nearby = corners[:, places]
+    tallest = nearby.max(axis=2)
+    background = np.quantile(nearby, 0.75, axis=2) + 0.004 * heights + 1e-12
+    lead, beat = (tallest / background).argmax(axis=0), np.arange(len(anchors))
+    tallest = tallest[lead, beat]
+    return (
+        places[beat, nearby[lead, beat].argmax(axis=1)],
+        tallest / background[lead, beat],
+        tallest / (heights[lead, beat] + 1e-12),
     )

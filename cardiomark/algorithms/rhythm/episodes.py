@@ -1,4 +1,4 @@
-"""Proposes rhythm episodes: fibrillation, pauses, slow and fast rates, and patterns of ectopy."""
+"""The episodes that follow from labelled beats: pauses, rates, runs, patterns and pacing."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,23 +7,31 @@ import numpy as np
 
 from cardiomark.algorithms import episode_kinds as kinds
 from cardiomark.algorithms.arrays import find_runs
-from cardiomark.algorithms.classes.symbols import CONDUCTED, SUPRAVENTRICULAR, VENTRICULAR, is_among
-from cardiomark.algorithms.rhythm.fibrillation import flag_fibrillation
+from cardiomark.algorithms.classes.symbols import (
+    CONDUCTED,
+    PACED,
+    SUPRAVENTRICULAR,
+    VENTRICULAR,
+    is_among,
+)
 
 # The first and last beat of each episode.
 _Spans = tuple[np.ndarray, np.ndarray]
 
 
 class RhythmEpisode(NamedTuple):
-    """A half-open range of samples."""
+    """A half-open range of samples, and the probability that its label is right."""
 
     start: int
     stop: int
     label: str
+    confidence: float = np.nan
 
 
 @dataclass(frozen=True)
 class RhythmRules:
+    """The limits that define each episode."""
+
     pause_s: float = 2.0
     bradycardia_bpm: float = 50.0
     tachycardia_bpm: float = 100.0
@@ -32,20 +40,11 @@ class RhythmRules:
     rate_hysteresis: float = 0.05
     run_beats: int = 3
     pattern_beats: int = 3
+    # A paced rhythm goes on through this many of the heart's own beats in a row.
+    paced_bridge_beats: int = 2
 
 
 _RULES = RhythmRules()
-
-
-def find_fibrillation(
-    beats: np.ndarray, fs: float, symbols: np.ndarray, shapes: np.ndarray, broken: np.ndarray
-) -> list[RhythmEpisode]:
-    """Stretches of irregular intervals without a steady P wave."""
-    runs = zip(*find_runs(flag_fibrillation(beats, fs, symbols, shapes, broken)), strict=True)
-    return [
-        RhythmEpisode(int(beats[a]), int(beats[b - 1]) + 1, kinds.ATRIAL_FIBRILLATION)
-        for a, b in runs
-    ]
 
 
 def find_rhythm_episodes(
@@ -77,6 +76,10 @@ def find_rhythm_episodes(
         kinds.SUPRAVENTRICULAR_RUN: _of_length(
             _repeats(is_among(symbols, SUPRAVENTRICULAR), joined), rules.run_beats
         ),
+        kinds.JUNCTIONAL_RHYTHM: _of_length(
+            _repeats(is_among(symbols, "j"), joined), rules.run_beats
+        ),
+        kinds.PACED_RHYTHM: _paced_spans(is_among(symbols, PACED), joined, rules),
         kinds.BIGEMINY: _pattern(ventricular, conducted, joined, 2, rules),
         kinds.TRIGEMINY: _pattern(ventricular, conducted, joined, 3, rules),
     }
@@ -92,6 +95,16 @@ def _of_length(spans: _Spans, least: int, most: float = np.inf) -> _Spans:
     count = spans[1] - spans[0] + 1
     kept = (count >= least) & (count <= most)
     return spans[0][kept], spans[1][kept]
+
+
+def _paced_spans(paced: np.ndarray, joined: np.ndarray, rules: RhythmRules) -> _Spans:
+    at = np.flatnonzero(paced)
+    if len(at) < rules.run_beats:
+        return at[:0], at[:0]
+    breaks = np.append(0, np.cumsum(~joined))[at]
+    linked = (np.diff(at) <= rules.paced_bridge_beats + 1) & (np.diff(breaks) == 0)
+    first, last = _of_length(find_runs(linked), rules.run_beats)
+    return at[first], at[last]
 
 
 def _pattern(

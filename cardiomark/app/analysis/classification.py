@@ -1,30 +1,40 @@
-"""The second pass, over all beats at once: clusters, labels and atrial fibrillation."""
+"""The second pass, over all beats at once: clusters, labels, atrial rhythms and AV block."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cardiomark.algorithms.classes.labelling import classify_beats
-from cardiomark.algorithms.episode_kinds import ATRIAL_FIBRILLATION
-from cardiomark.algorithms.rhythm.episodes import find_fibrillation
+from cardiomark.algorithms import episode_kinds as kinds
+from cardiomark.algorithms.classes.labelling import ShapeRows, classify_beats
+from cardiomark.algorithms.spans import as_spans, contains
 from cardiomark.app.analysis.chunks import cut_in_chunks
+from cardiomark.app.analysis.conduction import block_episodes
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review import merge
 from cardiomark.app.review.delineation import analysed_leads
-from cardiomark.app.review.episodes import Episode, broken_intervals
+from cardiomark.app.review.episodes import Episode, beatless_spans, broken_intervals
 from cardiomark.app.review.settings import Span
 from cardiomark.app.review.state import ReviewState
 from cardiomark.app.review.templates import shapes_of
 
 Mapper = Callable[[Callable[[Span], np.ndarray], Iterable[Span]], Iterator[np.ndarray]]
 
+_STORED_LABELS = (
+    kinds.ATRIAL_FIBRILLATION,
+    kinds.ATRIAL_FLUTTER,
+    kinds.SECOND_DEGREE_BLOCK,
+    kinds.COMPLETE_BLOCK,
+)
+
 
 @dataclass(frozen=True)
 class Classification:
+    """The classifier's columns for the beats with these ids, and the episodes that it found."""
+
     ids: np.ndarray
     columns: dict[str, np.ndarray]
-    fibrillation: tuple[Episode, ...]
+    episodes: tuple[Episode, ...]
 
 
 def classify_recording(recording: Recording, state: ReviewState, mapper: Mapper) -> Classification:
@@ -37,23 +47,33 @@ def classify_recording(recording: Recording, state: ReviewState, mapper: Mapper)
         lambda chunk: shapes_of(recording, marks, leads, (chunk.start, chunk.stop)),
         cut_in_chunks(recording, Span(0, recording.length, settings)),
     )
-    shapes = _stacked(parts, len(beats))
-    samples, broken = marks.beats.positions, broken_intervals(marks)
-    classes = classify_beats(samples, marks.fs, shapes, broken)
-    symbols = np.where(beats["labelled"], beats["symbol"], classes.symbol)
-    episodes = (
-        []
-        if marks.has_imported_beats
-        else find_fibrillation(samples, marks.fs, symbols, shapes, broken)
-    )
+    return _classify(recording, state, _stacked(parts, len(beats)))
+
+
+def _classify(
+    recording: Recording,
+    state: ReviewState,
+    shapes: ShapeRows,
+    ventricular: np.ndarray | None = None,
+) -> Classification:
+    marks, leads = state.marks, analysed_leads(recording, state.coverage.settings_at(0))
+    beats, samples, broken = marks.beats.rows, marks.beats.positions, broken_intervals(marks)
+    names = [recording.channels[lead].name for lead in leads]
+    unreadable = contains(beatless_spans(marks), samples)
+    classes = classify_beats(samples, marks.fs, shapes, broken, names, unreadable, ventricular)
     columns = {
         "proposed": classes.symbol,
         "label_confidence": classes.confidence,
         "cluster": classes.cluster,
         "distance": classes.distance,
     }
-    found = tuple(Episode(int(e.start), int(e.stop), ATRIAL_FIBRILLATION) for e in episodes)
-    return Classification(beats["id"], columns, found)
+    if marks.has_imported_beats:  # their file says what the rhythm is
+        return Classification(beats["id"], columns, ())
+    symbols = np.where(beats["labelled"], beats["symbol"], classes.symbol)
+    atrial = as_spans([e.start for e in classes.episodes], [e.stop for e in classes.episodes])
+    blocks = block_episodes(marks, symbols, broken | contains(atrial, samples), len(leads))
+    found = (Episode(*e[:3], confidence=e.confidence) for e in (*classes.episodes, *blocks))
+    return Classification(beats["id"], columns, tuple(found))
 
 
 def _stacked(parts: Iterator[np.ndarray], count: int) -> np.ndarray:
@@ -68,6 +88,7 @@ def _stacked(parts: Iterator[np.ndarray], count: int) -> np.ndarray:
 
 
 def merge_classification(state: ReviewState, length: int, found: Classification) -> ReviewState:
+    """Replace the automatic labels and episodes, and keep what a person decided."""
     marks = merge.merge_classes(state.marks, found.ids, found.columns)
-    marks = merge.merge_episodes(marks, (0, length), [ATRIAL_FIBRILLATION], found.fibrillation)
+    marks = merge.merge_episodes(marks, (0, length), _STORED_LABELS, found.episodes)
     return replace(state, marks=marks, coverage=replace(state.coverage, classified=True))

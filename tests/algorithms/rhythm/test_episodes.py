@@ -46,3 +46,14 @@ def test_a_lasting_rate_is_one_episode(interval_s, label):
 
 def test_no_run_crosses_noise():
     assert episodes("NVVVVN", broken_at=[3]) == [("couplet", 1, 2), ("couplet", 3, 4)]
+
+
+@pytest.mark.parametrize(
+    ("symbols", "expected"),
+    [
+        ("N//fV//NNN//N", [("paced rhythm", 1, 6)]),
+        ("NjjjN", [("junctional rhythm", 1, 3)]),
+    ],
+)
+def test_paced_and_junctional_rhythms_follow_from_their_beats(symbols, expected):
+    assert episodes(symbols) == expected
