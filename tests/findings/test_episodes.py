@@ -76,7 +76,7 @@ def test_a_ventricular_run_is_named_by_its_rate(rr_s, name, note):
     assert wfdb_note(marks, run) == note and list(merged_episodes(marks)) == [name]
 
 
-@pytest.mark.parametrize(("symbol", "note"), [("N", "(SBR"), ("j", "")])
+@pytest.mark.parametrize(("symbol", "note"), [("N", "(SBR"), ("e", "")])
 def test_only_sinus_beats_make_sinus_bradycardia(symbol, note):
     marks = review_of((symbol * 20, 1.5)).marks
     (slow,) = [episode for episode in list_episodes(marks) if episode.label == kinds.BRADYCARDIA]
