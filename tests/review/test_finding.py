@@ -12,7 +12,7 @@ from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.formats.review_listing import list_reviews, reviewers_of
 from cardiomark.app.formats.saved_review import choose_copy, open_as_reviewed, open_review
 from cardiomark.app.recording.model import ReadOptions
-from cardiomark.app.review import episode_edits, location
+from cardiomark.app.review import episode_edits, location, search
 from cardiomark.app.review.errors import DivergedError, SaveError
 from tests.cli.support import run
 from tests.records import write_record
@@ -164,3 +164,10 @@ def test_a_listing_reports_an_unreadable_review_and_goes_on(path):
     path.with_suffix(".review").touch()
     listed = list_reviews([path, other])
     assert "empty" in listed[path][None].problem and listed[other][None].edits == 1
+
+
+def test_a_review_opens_though_a_shares_listing_lags(path, monkeypatch):
+    outdated = search.list_folder(path.parent)
+    add_notes(path, "a colleague's")
+    monkeypatch.setattr(search, "list_folder", lambda _: outdated)
+    assert notes(saved(path)) == ["a colleague's"]

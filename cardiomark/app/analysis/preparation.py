@@ -1,12 +1,7 @@
-"""Gets a record ready for a person: its starting marks, analysed and saved."""
+"""Gets a record ready for a person: chooses the marks that a new review starts from."""
 
-from collections.abc import Callable
-from pathlib import Path
-
-from cardiomark.app.analysis.job import finish_analysis, plan_analysis
-from cardiomark.app.formats.saved_review import open_as_reviewed, open_review
+from cardiomark.app.analysis.job import plan_analysis
 from cardiomark.app.formats.wfdb.importer import import_annotations
-from cardiomark.app.recording.model import ReadOptions
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.settings import AnalysisSettings
 from cardiomark.app.review.state import NEW
@@ -20,16 +15,3 @@ def begin_review(review: Review, start_from: str = "") -> None:
         import_annotations(review, start_from)
     elif not review.state.coverage.spans:
         plan_analysis(review, AnalysisSettings())
-
-
-def prepare_record(
-    path: Path, start_from: str, checkpoint: Callable[[], None], reviewer: str | None = None
-) -> None:
-    """On one core, since a person is working on another record meanwhile."""
-    review = open_review(open_as_reviewed(path, ReadOptions(), reviewer), reviewer=reviewer)
-    try:
-        begin_review(review, start_from)
-        if not review.read_only:
-            finish_analysis(review, workers=1, on_progress=lambda share: checkpoint())
-    finally:
-        review.close()

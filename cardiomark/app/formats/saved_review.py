@@ -98,9 +98,15 @@ class _Copies:
 
     @classmethod
     def find(cls, recording: Recording, fingerprint: Fingerprint, owner: str | None) -> "_Copies":
+        """Load them all, and tell which are for these samples."""
         search, key = Search(), location.owner_key(owner)
         named = search.by_name(recording.path).get(key, [])
-        copies, ruined = load_copies(review_files(recording, search, fingerprint).get(key, []))
+        beside = location.beside_recording(recording.path, owner)
+        # A share's listing can lag behind a colleague's first save.
+        if recording.files and all(p.parent != beside.parent for p in named) and beside.is_file():
+            named.append(beside)
+        found = review_files(recording, search, fingerprint).get(key, [])
+        copies, ruined = load_copies(list(dict.fromkeys([*named, *found])))
         matching = [c for c in copies if c.summary.subject.fingerprint.matches(recording)]
         changed = [copy for copy in copies if copy not in matching and copy.path in named]
         return cls(matching, changed, ruined, named)

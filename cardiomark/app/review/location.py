@@ -6,6 +6,7 @@ import re
 import secrets
 import sqlite3
 import unicodedata
+from functools import lru_cache
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -23,6 +24,7 @@ def owner_name(reviewer: str | None) -> str | None:
     return " ".join((reviewer or "").split()) or None
 
 
+@lru_cache(maxsize=256)
 def owner_key(owner: str | None) -> str:
     """A reviewer's name as it stands in a file name on any system; empty for the default review.
 
@@ -144,10 +146,3 @@ class WriterLock:
         if self._database is not None:
             self._database.close()
             self._database = None
-
-
-def find_review(source: Path) -> Path | None:
-    """The default review's file, by name alone; the one in the data folder if there are two."""
-    kept = reviews_folder().glob(f"*-{path_tags(source)[0]}-*{SUFFIX}")
-    places = [*(path for path in kept if "@" not in path.name), beside_recording(source)]
-    return next((path for path in places if path.is_file()), None)

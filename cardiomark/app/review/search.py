@@ -21,6 +21,8 @@ _KEPT_NAME = re.compile(
     rf"(.*)-([0-9a-f]{{12}}|built-in)(?:-([0-9a-f]{{{location.SIGNAL_TAG_DIGITS}}}))?", re.DOTALL
 )
 _COARSEST_CLOCK_NS = 3 * 10**9  # FAT keeps times to two seconds
+_FINE_TICK_NS = 10**7  # exFAT's; times with finer digits come from the system's own clock
+_FINE_CLOCK_NS = 5 * 10**7
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,10 @@ def list_folder(folder: Path) -> ReviewFolder:
     """Empty if there is no such folder. An unchanged folder is not listed again."""
     try:
         stat = folder.stat()
-        if time.time_ns() - stat.st_ctime_ns < _COARSEST_CLOCK_NS:
+        # A second change within one tick of the folder's clock would leave its times as they are.
+        is_fine = stat.st_mtime_ns % _FINE_TICK_NS and stat.st_ctime_ns % _FINE_TICK_NS
+        tick_ns = _FINE_CLOCK_NS if is_fine else _COARSEST_CLOCK_NS
+        if time.time_ns() - max(stat.st_ctime_ns, stat.st_mtime_ns) < tick_ns:
             return _listed.__wrapped__(folder)
         return _listed(folder, (stat.st_dev, stat.st_ino, stat.st_mtime_ns, stat.st_ctime_ns))
     except OSError:
@@ -113,11 +118,25 @@ def list_folder(folder: Path) -> ReviewFolder:
 
 
 @lru_cache(maxsize=4)
+def _last_listing(folder: Path) -> list[ReviewFolder]:
+    return [ReviewFolder(folder, frozenset())]
+
+
+@lru_cache(maxsize=4)
 def _listed(folder: Path, version: tuple[int, ...] = ()) -> ReviewFolder:
-    listing = ReviewFolder(folder, frozenset(os.listdir(folder)))  # noqa: PTH208
-    for name in sorted(name for name in listing.names if name.endswith(location.SUFFIX)):
+    """Only the names that came or went since the last listing are parsed."""
+    holder, names = _last_listing(folder), frozenset(os.listdir(folder))  # noqa: PTH208
+    last = holder[0]
+    reviews = dict(last.reviews)
+    for name in sorted(name for name in names ^ last.names if name.endswith(location.SUFFIX)):
         if parsed := location.parse_review_name(name):
-            listing.reviews.setdefault(parsed[0], {})[parsed[1]] = name
+            stem, key = parsed
+            owned = reviews[stem] = dict(reviews.get(stem, ()))
+            if name in names:
+                owned[key] = name
+            elif owned.get(key) == name:
+                del owned[key]
+    holder[0] = listing = ReviewFolder(folder, names, reviews)
     return listing
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cardiomark.app.memory import return_large_blocks
 from cardiomark.app.recording.model import ReadOptions
 from cardiomark.app.ui.system_check import check_display, explain_missing_library
 
@@ -37,6 +38,7 @@ def start_application() -> "QApplication":
     application.setDesktopFileName("cardiomark")
     sys.excepthook = report_fault
     TerminationWatch(application)
+    return_large_blocks()
     # The window gets the interpreter back from a worker soon, and workers keep to one core each.
     sys.setswitchinterval(_THREAD_SWITCH_S)
     threadpool_limits(1)
