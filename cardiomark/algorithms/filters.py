@@ -29,13 +29,16 @@ class DisplayFilter:
         return DisplayFilter(high, low, notch, self.savitzky_golay)
 
     def describe(self) -> str:
-        names = [
-            f"high-pass {self.high_pass_hz:g} Hz" * bool(self.high_pass_hz),
-            f"low-pass {self.low_pass_hz:g} Hz" * bool(self.low_pass_hz),
-            f"notch {self.notch_hz:g} Hz" * bool(self.notch_hz),
-            "Savitzky–Golay" * self.savitzky_golay,
-        ]
-        return ", ".join(filter(None, names)) or "unfiltered"
+        """The stages that are on, as a caption names them."""
+        stages = {
+            "high-pass": self.high_pass_hz,
+            "low-pass": self.low_pass_hz,
+            "notch": self.notch_hz,
+        }
+        names = [f"{name} {hz:g} Hz" for name, hz in stages.items() if hz]
+        if self.savitzky_golay:
+            names.append("Savitzky–Golay")
+        return ", ".join(names) or "unfiltered"
 
 
 _NOTCH_QUALITY = 25.0

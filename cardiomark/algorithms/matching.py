@@ -18,18 +18,22 @@ class Agreement:
 
     @property
     def se(self) -> float:
+        """Sensitivity: the share of reference marks that were matched."""
         return _percent(self.tp, self.tp + self.fn)
 
     @property
     def ppv(self) -> float:
+        """Positive predictive value: the share of test marks that were matched."""
         return _percent(self.tp, self.tp + self.fp)
 
     @property
     def f1(self) -> float:
+        """The harmonic mean of `se` and `ppv`."""
         return _percent(2 * self.tp, 2 * self.tp + self.fn + self.fp)
 
     @property
     def efficiency(self) -> float:
+        """TP ÷ (TP + FN + FP), as Semchyshyn and Leshchyshyn report it."""
         return _percent(self.tp, self.tp + self.fn + self.fp)
 
 

@@ -25,6 +25,8 @@ _BOUNDARY_WIDTHS = 2.4
 
 @dataclass(frozen=True)
 class SyntheticEcg:
+    """A (lead, sample) signal in mV with its true beats, `WAVE` rows and spans of AF."""
+
     signal: np.ndarray
     fs: float
     lead_names: tuple[str, ...]

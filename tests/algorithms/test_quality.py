@@ -3,10 +3,16 @@ from functools import cache
 import numpy as np
 import pytest
 
-from cardiomark.algorithms.quality import CONTEXT_S, QualitySpan, find_quality_spans
+from cardiomark.algorithms.detection.prepared import PreparedSignal
+from cardiomark.algorithms.quality import assessment
+from cardiomark.algorithms.quality.assessment import CONTEXT_S, QualitySpan
 from cardiomark.algorithms.synthetic import generate_ambulatory
 
 FS = 250
+
+
+def find_quality_spans(signal, fs, first_sample=0):
+    return assessment.find_quality_spans(PreparedSignal(signal, fs, first_sample))
 
 
 @cache

@@ -6,7 +6,7 @@ import pytest
 
 from cardiomark.algorithms.matching import match_marks
 from cardiomark.algorithms.waves import P, T
-from cardiomark.app.analysis import chunks
+from cardiomark.app.analysis import beat_shapes, chunks, excerpts
 from cardiomark.app.analysis import job as job_module
 from cardiomark.app.analysis.errors import AnalysisError
 from cardiomark.app.analysis.job import AnalysisJob, finish_analysis, plan_analysis
@@ -30,7 +30,7 @@ def recording(tmp_path):
 
 @pytest.fixture
 def short_chunks(monkeypatch):
-    monkeypatch.setattr(chunks, "_LONGEST_CHUNK_S", 23.0)
+    monkeypatch.setattr(excerpts, "_LONGEST_CHUNK_MINUTES", 1)
 
 
 def test_analysis_finds_the_beats_and_their_waves(recording):
@@ -51,15 +51,32 @@ def test_the_beats_do_not_depend_on_where_chunks_are_cut(recording, request):
     assert_waves_in_order(cut)
 
 
+def test_each_chunk_is_read_once_and_a_long_recordings_shapes_again(recording, monkeypatch):
+    reads = []
+
+    def counting(*window):
+        reads.append(window)
+        return recording.reader(*window)
+
+    review = Review(replace(recording, reader=counting))
+    reads.clear()
+    kept = analyse(review).marks.beats.rows
+    assert sum(stop - start for start, stop, _ in reads) < 1.5 * recording.length
+    monkeypatch.setattr(beat_shapes, "_MOST_LEAD_SECONDS_KEPT", 0)
+    again, columns = analyse(Review(recording)).marks.beats.rows, ["sample", "symbol", "cluster"]
+    assert again[columns].tolist() == kept[columns].tolist()
+    np.testing.assert_allclose(again["label_confidence"], kept["label_confidence"], atol=1e-3)
+
+
 def test_a_gap_across_chunks_is_one_episode_without_beats(recording, short_chunks):
     def holed(start, stop, channels):
         values = recording.reader(start, stop, channels)
-        values[:, max(5000 - start, 0) : max(13000 - start, 0)] = np.nan
+        values[:, max(9000 - start, 0) : max(17000 - start, 0)] = np.nan
         return values
 
     marks = analyse(Review(replace(recording, reader=holed))).marks
-    assert [(e.start, e.stop) for e in list_episodes(marks) if e.label == "gap"] == [(5000, 13000)]
-    assert not len(marks.beats.between(5000, 13000))
+    assert [(e.start, e.stop) for e in list_episodes(marks) if e.label == "gap"] == [(9000, 17000)]
+    assert not len(marks.beats.between(9000, 17000))
 
 
 def test_a_new_analysis_keeps_every_decision(recording):
@@ -162,8 +179,8 @@ def test_p_waves_in_ventricular_standstill_are_not_beats(tmp_path):
     assert "asystole" in [episode.label for episode in stored_episodes(marks)]
 
 
-def test_a_watched_analysis_labels_each_chunk_before_the_end(tmp_path):
-    review = Review(open_recording(write_record(tmp_path, seconds=400)))
+def test_a_watched_analysis_labels_each_chunk_before_the_end(tmp_path, short_chunks):
+    review = Review(open_recording(write_record(tmp_path, seconds=130)))
     plan_analysis(review, AnalysisSettings(delineator="none"))
     job = AnalysisJob(review, workers=1)
     job.prefer(0, 2500)
@@ -171,27 +188,29 @@ def test_a_watched_analysis_labels_each_chunk_before_the_end(tmp_path):
         job.advance(None)
     job.cancel()
     assert not review.state.coverage.classified
-    assert review.marks.beats.rows["symbol"][:100].tolist() == synthetic(400).symbols[:100].tolist()
+    assert review.marks.beats.rows["symbol"][:60].tolist() == synthetic(130).symbols[:60].tolist()
 
 
-def test_processes_give_what_a_thread_does_and_keep_a_persons_work(tmp_path, monkeypatch):
+def test_processes_give_what_a_thread_does_and_keep_a_persons_work(
+    tmp_path, monkeypatch, short_chunks
+):
     monkeypatch.setattr(job_module, "_CHUNKS_WORTH_PROCESSES", 2)
-    header, results = write_record(tmp_path, seconds=400), []
+    header, results = write_record(tmp_path, seconds=130), []
     for workers in (1, 2):
         review = Review(open_recording(header))
-        beat_edits.add_beat(review, int(synthetic(400).beats[215]) + 110)
+        beat_edits.add_beat(review, int(synthetic(130).beats[71]) + 110)
         plan_analysis(review, AnalysisSettings())
         if workers > 1:  # so that only another process can do the work
             monkeypatch.setattr(job_module, "analyse_chunk", None)
         finish_analysis(review, workers)
         beats, waves = review.marks.beats.rows, review.marks.waves.rows
         results.append((beats[["sample", "symbol"]].tolist(), sorted(waves["offset"].tolist())))
-    assert results[0] == results[1] and len(beats) == len(synthetic(400).beats) + 1
+    assert results[0] == results[1] and len(beats) == len(synthetic(130).beats) + 1
 
 
-def test_a_process_that_dies_stops_the_analysis_with_a_message(tmp_path, monkeypatch):
+def test_a_process_that_dies_stops_the_analysis_with_a_message(tmp_path, monkeypatch, short_chunks):
     monkeypatch.setattr(job_module, "_CHUNKS_WORTH_PROCESSES", 2)
-    review, others = Review(open_recording(write_record(tmp_path, seconds=400))), active_children()
+    review, others = Review(open_recording(write_record(tmp_path, seconds=130))), active_children()
     plan_analysis(review, AnalysisSettings())
 
     def kill_helpers(share):
@@ -201,4 +220,4 @@ def test_a_process_that_dies_stops_the_analysis_with_a_message(tmp_path, monkeyp
     with pytest.raises(AnalysisError, match="died"):
         finish_analysis(review, 2, kill_helpers)
     finish_analysis(review, 1)
-    assert len(review.marks.beats) == len(synthetic(400).beats)
+    assert len(review.marks.beats) == len(synthetic(130).beats)

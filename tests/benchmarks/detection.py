@@ -1,61 +1,57 @@
-"""Accuracy and speed of the beat detectors beside SleepECG, NeuroKit2 and XQRS.
+"""Accuracy of the beat detectors beside SleepECG, NeuroKit2 and XQRS.
 
-    python -m tests.benchmarks.detection [accuracy] [databases] [confidence] [live] [speed]
+    python -m tests.benchmarks.detection [accuracy] [databases] [papers] [confidence] [calibration]
+        [live]
 
 The peers come with the `peers` extra. Beats match within 150 ms, one to one, over whole records;
 ventricular flutter is left out, as in ANSI/AAMI EC57.
 """
 
-import time
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import cache, partial
+from itertools import pairwise
 
 import numpy as np
 
 from cardiomark.algorithms.detection.live import LIVE_DETECTORS
-from cardiomark.algorithms.detection.registry import DETECTORS, Detection
+from cardiomark.algorithms.detection.registry import DETECTORS
 from cardiomark.algorithms.matching import Agreement, match_marks
+from cardiomark.algorithms.waves import QRS
+from tests.algorithms.detection.chunked import detect_in_chunks
 from tests.benchmarks.parts import run_parts
 from tests.databases import data_folder
-from training.detection.corpus import Excerpt, load_record, training_names
+from training import split
+from training.corpus import read_marked_waves, read_record
 
 WINDOW_S = 0.15
 KRAK_RECORDS = ["122", "205", "124", "212", "220"]
 SEMCHYSHYN_LEFT_OUT = {"108", "114", "119", "200", "201", "203", "207", "232"}
 
 
-def detect_in_chunks(name, signal, fs, reference=0, chunk_s=180.0):
-    """Cut the signal as the analysis does, and join what lies in the chunks' cores."""
-    detector, pieces = DETECTORS[name], []
-    step, context = round(chunk_s * fs), round(detector.context_s * fs)
-    for start in range(0, signal.shape[1], step):
-        first = max(start - context, 0)
-        seen = signal[:, first : start + step + context]
-        found = detector.detect(
-            seen, fs, detector.parameters(), reference=reference, first_sample=first
-        )
-        piece = []
-        for samples, scores in (
-            (found.samples + first, found.confidence),
-            (found.near_misses + first, found.near_miss_scores),
-        ):
-            core = slice(*samples.searchsorted((start, start + step)))
-            piece += [samples[core], scores[core]]
-        pieces.append(piece)
-    return Detection(*map(np.concatenate, zip(*pieces, strict=True)))
-
-
 def names_in(database):
-    return sorted(path.stem for path in (data_folder() / database).glob("*.hea"))
+    return split.record_names(data_folder(), database)
 
 
-def listed(database, name):
-    return (data_folder() / database / name).read_text().split()
+def held_out(database):
+    return split.held_out_names(data_folder(), database)
 
 
 @cache
-def record(database, name, extension="atr"):
-    return load_record(data_folder() / database / name, extension)
+def record(database, name):
+    found = read_record(data_folder(), database, name)
+    if database != "qtdb":
+        return found
+    waves = read_marked_waves(data_folder() / database / name, "q1c")
+    return replace(found, beats=waves[waves[:, 0] == QRS, 2].astype(np.int64))
+
+
+def scored(truth, samples):
+    """Which samples count: none in VF, and in LUDB none beyond the annotated beats."""
+    counted = truth.rhythm_at(samples) != "VF"
+    if truth.database == "ludb":
+        reach = WINDOW_S * truth.fs
+        counted &= (samples > truth.beats[0] - reach) & (samples < truth.beats[-1] + reach)
+    return counted
 
 
 @dataclass(frozen=True)
@@ -66,20 +62,23 @@ class Outcome:
     false: np.ndarray
 
 
-def compare(truth: Excerpt, found):
-    beats, found = truth.beats[truth.labelled[truth.beats]], found[truth.labelled[found]]
+def compare(truth, found):
+    beats, found = truth.beats[scored(truth, truth.beats)], found[scored(truth, found)]
     hit, right = match_marks(beats, found, WINDOW_S * truth.fs)
     missed, false = np.delete(beats, hit), np.delete(found, right)
     distances_ms = np.abs(found[right] - beats[hit]) * 1000 / truth.fs
     return Outcome(Agreement(len(hit), len(missed), len(false)), distances_ms, missed, false)
 
 
-def ours(name, leads=slice(None), reference=0):
-    return lambda signal, fs: detect_in_chunks(name, signal[leads], fs, reference).samples
+def ours(name, leads=slice(None), reference=0, **settings):
+    def find(signal, fs):
+        return detect_in_chunks(name, signal[leads], fs, reference, **settings).samples
+
+    return find
 
 
-def first_lead(name):
-    return ours(name, slice(1))
+def first_lead(name, **settings):
+    return ours(name, slice(1), **settings)
 
 
 def live(name, signal, fs):
@@ -145,27 +144,22 @@ def accuracy():
 
 
 def databases():
-    trained = training_names(data_folder())
     print_heading("adaptive, seen and unseen records")
-    unseen = sorted(set(names_in("mitdb")) - set(trained["mitdb"]))
-    for label, names in (("training", trained["mitdb"]), ("other", unseen)):
-        print_row(f"MIT-BIH, {len(names)} {label}, both leads", ours("adaptive"), mitdb(names))
-        print_row(
-            f"MIT-BIH, {len(names)} {label}, first lead", first_lead("adaptive"), mitdb(names)
-        )
-    for label, names in (
-        ("training", trained["ludb"]),
-        ("validation", listed("ludb", "VALIDATION")),
-    ):
-        records = [record("ludb", name, "ii") for name in names]
-        print_row(f"LUDB, {len(names)} {label}, 12 leads", ours("adaptive", reference=1), records)
-    validation = listed("qtdb", "VALIDATION")
-    others = sorted(set(names_in("qtdb")) - set(validation))
-    for label, names in (("non-validation", others), ("validation", validation)):
-        records = [record("qtdb", name, "q1c") for name in names]
-        print_row(f"QTDB, {len(names)} {label}, chosen beats", ours("adaptive"), records, False)
+    for database in ("mitdb", "svdb", "cudb", "ludb", "qtdb"):
+        trained = split.training_names(data_folder(), database)
+        for label, names in (("training", trained), ("held out", held_out(database))):
+            records = [record(database, name) for name in names]
+            find = ours("adaptive", reference=int(database == "ludb"))
+            print_row(f"{database}, {len(names)} {label}", find, records, database != "qtdb")
+            if database in ("mitdb", "svdb"):
+                print_row("  first lead", first_lead("adaptive"), records)
+
+
+def papers():
     print_heading("The papers' own records, first lead")
-    print_row("spline, Krak's five", first_lead("spline"), mitdb(KRAK_RECORDS))
+    for label, falling_only in (("falling slopes only", True), ("both slopes", False)):
+        find = first_lead("spline", falling_only=falling_only)
+        print_row(f"spline, Krak's five, {label}", find, mitdb(KRAK_RECORDS))
     forty = [name for name in names_in("mitdb") if name not in SEMCHYSHYN_LEFT_OUT]
     print_row("two-stream, Semchyshyn's forty", first_lead("two-stream"), mitdb(forty))
 
@@ -173,7 +167,7 @@ def databases():
 def confidence():
     """How many errors a reviewer meets by looking only at the most doubtful marks."""
     doubt, wrong, beats, errors = [], [], 0, 0
-    for truth in mitdb(listed("mitdb", "DS2")):
+    for truth in mitdb(held_out("mitdb")):
         found = detect_in_chunks("adaptive", truth.signal[:1], truth.fs)
         outcome = compare(truth, found.samples)
         recovered = match_marks(outcome.missed, found.near_misses, WINDOW_S * truth.fs)[1]
@@ -194,31 +188,38 @@ def live_forms():
         print_row(name, partial(live, name), mitdb(KRAK_RECORDS))
 
 
-def speed():
-    day = np.concatenate([truth.signal[:1] for truth in mitdb()], axis=1, dtype=np.float64)
-    day = np.resize(day, (1, 24 * 3600 * 360))
-    runs = {"adaptive": first_lead("adaptive"), "SleepECG": sleepecg}
-    seconds = {label: [] for label in runs}
-    for _ in range(5):
-        for label, find in runs.items():
-            start = time.process_time()
-            find(day, 360)
-            seconds[label].append(time.process_time() - start)
-    fastest = {label: min(times) for label, times in seconds.items()}
-    print("\nA day of one lead at 360 Hz, least CPU time of five runs in turn")
-    for label, least in fastest.items():
-        print(f"  {label:10}{least:6.2f} s")
-    print(
-        f"  ratio     {fastest['adaptive'] / fastest['SleepECG']:6.2f} (the target is 0.67 or less)"
+def calibration():
+    """Of the marks given each confidence, how many are beats. Near misses are included."""
+    scores, right = [], []
+    for database in ("mitdb", "svdb", "cudb"):
+        for truth in (record(database, name) for name in held_out(database)):
+            found = detect_in_chunks("adaptive", truth.signal, truth.fs)
+            outcome = compare(truth, found.samples)
+            recovered = match_marks(outcome.missed, found.near_misses, WINDOW_S * truth.fs)[1]
+            beats, misses = scored(truth, found.samples), scored(truth, found.near_misses)
+            scores += [found.confidence[beats], found.near_miss_scores[misses]]
+            right.append(~np.isin(found.samples, outcome.false)[beats])
+            right.append(np.isin(np.arange(len(misses)), recovered)[misses])
+    print_calibration(
+        "Held-out mitdb, svdb and cudb", np.concatenate(scores), np.concatenate(right)
     )
+
+
+def print_calibration(title, scores, right, edges=(0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.001)):
+    print(f"\n{title}\n{'Confidence':>14}{'Count':>10}{'Mean':>8}{'Right':>8}")
+    for low, high in pairwise(edges):
+        if (inside := (scores >= low) & (scores < high)).any():
+            figures = f"{inside.sum():10}{scores[inside].mean():8.3f}{right[inside].mean():8.4f}"
+            print(f"{low:6.2f} to {min(high, 1):.2f}{figures}")
 
 
 PARTS = {
     "accuracy": accuracy,
     "databases": databases,
+    "papers": papers,
     "confidence": confidence,
     "live": live_forms,
-    "speed": speed,
+    "calibration": calibration,
 }
 
 if __name__ == "__main__":

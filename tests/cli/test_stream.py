@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from cardiomark.algorithms.synthetic import generate_ambulatory
 from cardiomark.app.analysis.live import follow_beats
 from cardiomark.app.analysis.live_text import SampleLines
+from tests.algorithms.detection.test_fetal import abdominal, errors
 from tests.cli.support import COMMAND, FS, run
 
 ECG = generate_ambulatory(12, FS, ectopy=False)
@@ -26,6 +27,8 @@ def stream(tmp_path, monkeypatch, capsys):
             status = run("stream", "--fs", FS, *flags)
         said = capsys.readouterr()
         rows = [line.split("\t") for line in said.out.splitlines()[1:]]
+        if "--fetal" in flags:
+            return status, rows, said.err
         return status, np.array(rows, dtype=float).reshape(-1, 4), said.err
 
     return feed
@@ -37,6 +40,19 @@ def test_each_beat_is_printed_with_its_interval(stream, detector):
     assert (status, faults) == (0, "")
     np.testing.assert_allclose(rows[:, 0], ECG.beats, atol=3)
     np.testing.assert_allclose(rows[:, 2], np.diff(rows[:, 0], prepend=np.nan) * 1000 / FS)
+
+
+@pytest.mark.parametrize("flags", [(), ("--detector", "two-stream")])
+def test_abdominal_leads_give_both_hearts_beats_and_a_short_line_is_reported(stream, flags):
+    signal, *hearts = abdominal(FS, 9)
+    lines = [",".join(f"{value:.4f}" for value in sample) for sample in signal.T]
+    lines[700] = "0.1,0.2"
+    status, rows, faults = stream("\n".join(["a,b,c,d", *lines]), "--fetal", *flags)
+    assert status == 1 and "sample 700 is not 4 numbers" in faults
+    for name, true in zip(("maternal", "fetal"), hearts, strict=True):
+        found = np.array([row[:4] for row in rows if row[4] == name], dtype=float)
+        assert errors(true, found[:, 0], FS) <= 2
+        np.testing.assert_allclose(found[1:, 2], np.diff(found[:, 0]) * 1000 / FS)
 
 
 def test_a_beat_is_printed_while_the_input_is_open_and_a_closed_output_is_no_fault(monkeypatch):

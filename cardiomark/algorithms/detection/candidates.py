@@ -47,6 +47,7 @@ def _cut(values: np.ndarray, centres: np.ndarray, window: tuple[int, int, int]) 
 
 
 def find_candidates(energy: Energy, fused: np.ndarray) -> Candidates:
+    """Every peak of the `fused` power that some live lead covers, with its shape features."""
     peaks = find_peaks(fused, _PEAK_SPACING, _LOWEST_PEAK)
     leads, length = energy.wave.shape
     points = 2 * peaks[:, None] + length * np.arange(leads)
@@ -98,11 +99,15 @@ def _describe_shapes(
 
 
 def describe_context(
-    energy: Energy, found: Candidates, opinions: np.ndarray, logits: np.ndarray, asked: np.ndarray
+    energy: Energy,
+    found: Candidates,
+    lead_scores: np.ndarray,
+    logits: np.ndarray,
+    asked: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Compare the `asked` candidates with the beats around them, as `logits` has those so far.
 
-    `opinions` is what the first network made of each lead, with its logit first. Returns
+    `lead_scores` is what the first network made of each lead, with its logit first. Returns
     features for each lead, and features of the rhythm.
     """
     rate = energy.grid.rate
@@ -129,7 +134,7 @@ def describe_context(
         found.alive[asked].sum(axis=1, keepdims=True) > 1,
         _cut(energy.grid.missing, found.points[asked] + best, _FAR_GAPS),
     )
-    likeness = _describe_likeness(found, opinions, asked, neighbours, near)
+    likeness = _describe_likeness(found, lead_scores, asked, neighbours, near)
     return likeness, np.concatenate(rhythm, axis=1, dtype=np.float32)
 
 
@@ -152,7 +157,7 @@ def _describe_rhythm(distance: np.ndarray, near: np.ndarray) -> np.ndarray:
 
 def _describe_likeness(
     found: Candidates,
-    opinions: np.ndarray,
+    lead_scores: np.ndarray,
     asked: np.ndarray,
     neighbours: np.ndarray,
     near: np.ndarray,
@@ -162,14 +167,14 @@ def _describe_likeness(
     shapes = found.shapes[neighbours].transpose(0, 2, 1, 3) * counted[..., None]
     likeness = (shapes @ found.shapes[asked][..., None])[..., 0]
     larger = (found.size[asked, None] - found.size[neighbours]).transpose(0, 2, 1) * counted / 3
-    trust = np.tanh(opinions[neighbours, :, 0] / 6).transpose(0, 2, 1) * counted
+    trust = np.tanh(lead_scores[neighbours, :, 0] / 6).transpose(0, 2, 1) * counted
     twin = likeness * np.exp(-np.abs(2 * larger))
     share = counted / np.maximum(counted.sum(axis=2, keepdims=True), 1)
     template = (share[:, :, None] @ shapes)[:, :, 0]
     means = np.einsum("fclk,clk->clf", (likeness, larger, np.abs(larger), trust), share)
     adjacent = slice(_NEIGHBOURS - 1, _NEIGHBOURS + 1)
     parts = (
-        np.tanh(opinions[asked] / 6),
+        np.tanh(lead_scores[asked] / 6),
         found.features[asked, :, -4:-1],
         np.sort(likeness)[..., -1::-2],
         np.sort(twin)[..., -3:],

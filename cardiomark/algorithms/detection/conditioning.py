@@ -29,9 +29,11 @@ class Conditioned:
     length: int  # of the signal that was given
 
     def to_signal(self, columns: np.ndarray) -> np.ndarray:
+        """The exact positions of columns, in samples of the signal that was given."""
         return self.origin + self.step * columns
 
     def nearest_samples(self, columns: np.ndarray) -> np.ndarray:
+        """As `to_signal`, but rounded and kept within the signal."""
         nearest = np.floor(self.to_signal(columns) + 0.5).astype(np.int64)
         return np.minimum(np.maximum(nearest, 0), self.length - 1)
 

@@ -46,6 +46,7 @@ class Energy:
 
 
 def measure_energy(grid: Grid) -> Energy:
+    """The QRS-band power of each lead, in (mV a point)², and its levels in each block."""
     curve = smooth_spline(grid.values, _PASSES)
     wave = curve - moving_sum(curve, _BASELINE_POINTS) / np.float32(_BASELINE_POINTS)
     slope = central_difference(wave)

@@ -10,7 +10,7 @@ import numpy as np
 
 from cardiomark.algorithms.arrays import moving_median, moving_sum
 from cardiomark.algorithms.detection.conditioning import Conditioned, condition
-from cardiomark.algorithms.detection.model import Detection, Evidence
+from cardiomark.algorithms.detection.results import Detection, Evidence
 
 BLOCK = 128
 _RATE_HZ = 120.0
@@ -30,15 +30,22 @@ class Grid:
 
     @property
     def rate(self) -> float:
+        """Points a second."""
         return self.source.rate / self.ratio
 
     def points(self, duration_s: float) -> int:
+        """The points in a duration; at least one."""
         return max(round(duration_s * self.rate), 1)
 
     def to_columns(self, points: np.ndarray) -> np.ndarray:
         """The nearest columns of `source`."""
         columns = np.floor((points + self.first) * self.ratio + 0.5)
         return columns.astype(np.int64) - self.source.first
+
+    def to_points(self, samples: np.ndarray) -> np.ndarray:
+        """The nearest points to samples of the signal."""
+        columns = (samples - self.source.origin) / self.source.step + self.source.first
+        return np.floor(columns / self.ratio + 0.5).astype(np.int64) - self.first
 
     def evidence(self, points: np.ndarray, feature: np.ndarray, threshold: np.ndarray) -> Evidence:
         """A trace given at `points`, cut to the signal."""
@@ -49,6 +56,7 @@ class Grid:
 
 
 def to_grid(signal: np.ndarray, fs: float, first_sample: int = 0) -> Grid:
+    """Condition a (lead, sample) signal that begins at `first_sample`, and average it down."""
     source = condition(signal, fs, first_sample)
     width = max(round(source.rate / _RATE_HZ), 1)
     divides = _RATES_KEPT_HZ[0] <= source.rate / width <= _RATES_KEPT_HZ[1]

@@ -105,6 +105,8 @@ def _is_sharp(grid: Grid, point: int) -> bool:
 
 
 class LiveSpline(LiveDetector):
+    """The spline detector, with its automatic threshold taken from the last 8 s."""
+
     def __init__(self, fs: float) -> None:
         self._parameters = spline_detector.SplineParameters()
         super().__init__(fs, self._parameters.refractory_s)
@@ -124,6 +126,8 @@ class LiveSpline(LiveDetector):
 
 
 class LiveTwoStream(LiveDetector):
+    """The two-stream detector, which searches back through at most 3 s."""
+
     def __init__(self, fs: float) -> None:
         self._parameters = two_stream.TwoStreamParameters()
         self._intervals: deque[float] = deque(maxlen=7)

@@ -17,10 +17,10 @@ _TALL = 0.2
 
 def score_candidates(energy: Energy, found: Candidates, weights: Weights) -> np.ndarray:
     """The logit that each candidate is a beat: by its shape, then, if in doubt, by its context."""
-    opinions, logits = judge_shapes(found, weights)
+    lead_scores, logits = judge_shapes(found, weights)
     asked = find_unsettled(found, logits)
     if len(asked):
-        likeness, rhythm = describe_context(energy, found, opinions, logits, asked)
+        likeness, rhythm = describe_context(energy, found, lead_scores, logits, asked)
         pooled = _pool(_run(weights, "context.lead", likeness), found.alive[asked])
         logits[asked] = _run(weights, "context.head", np.concatenate((pooled, rhythm), axis=1))[
             :, 0
@@ -29,15 +29,16 @@ def score_candidates(energy: Energy, found: Candidates, weights: Weights) -> np.
 
 
 def judge_shapes(found: Candidates, weights: Weights) -> tuple[np.ndarray, np.ndarray]:
-    """What each lead says, starting with the logit that it alone would give; and the logits."""
-    said = _run(weights, "shape.lead", found.features)
-    alone = _run(weights, "shape.head", said[:, :, 1:])
-    several = said.shape[1] > 1
-    logits = _run(weights, "shape.head", _pool(said, found.alive)) if several else alone[:, 0]
-    return np.concatenate((alone, said), axis=2), logits[:, 0]
+    """Each lead's encoding, led by the logit that it alone would give; and the joint logits."""
+    encoded = _run(weights, "shape.lead", found.features)
+    alone = _run(weights, "shape.head", encoded[:, :, 1:])
+    several = encoded.shape[1] > 1
+    logits = _run(weights, "shape.head", _pool(encoded, found.alive)) if several else alone[:, 0]
+    return np.concatenate((alone, encoded), axis=2), logits[:, 0]
 
 
 def find_unsettled(found: Candidates, logits: np.ndarray) -> np.ndarray:
+    """The indices of the candidates that their shape alone does not decide."""
     possible = (logits > -_SETTLED_LOGIT) | (found.height > _TALL)
     return (possible & (logits < _SETTLED_LOGIT)).nonzero()[0]
 
@@ -58,6 +59,6 @@ def _pool(leads: np.ndarray, alive: np.ndarray) -> np.ndarray:
     """The mean over live leads of all columns but the first, which is the log of the weight."""
     if leads.shape[1] == 1:
         return leads[:, 0, 1:]
-    heed = np.where(alive, leads[:, :, 0], -np.inf)
-    heed = np.exp(heed - heed.max(axis=1, keepdims=True))
-    return np.einsum("cl,clf->cf", heed / heed.sum(axis=1, keepdims=True), leads[:, :, 1:])
+    weights = np.where(alive, leads[:, :, 0], -np.inf)
+    weights = np.exp(weights - weights.max(axis=1, keepdims=True))
+    return np.einsum("cl,clf->cf", weights / weights.sum(axis=1, keepdims=True), leads[:, :, 1:])

@@ -18,6 +18,8 @@ _TURNING_POINT_SMOOTHING_S = 0.008
 
 @dataclass(frozen=True)
 class LocalSpline:
+    """Hermite pieces between knots that lie on the chords joining the control points."""
+
     knots: np.ndarray
     values: np.ndarray
     slopes: np.ndarray

@@ -3,8 +3,9 @@
 Runs where the spline's squared derivative passes a threshold mark complexes, and R is the
 signal's extreme within a radius of each run's maximum. Departures:
 
-- The lead is cleared of pacing spikes and averaged down to about 120 Hz, so that a threshold or
-  a number of passes means the same at any rate. R is still placed at the recording's own rate.
+- The lead is cleared of pacing spikes and strong mains hum, and averaged down to about 120 Hz, so
+  that a threshold or a number of passes means the same at any rate. R is still placed at the
+  recording's own rate.
 - The papers set the threshold by hand. Left automatic, it is a share of the typical peak within
   6 s, raised where the trace between beats is noisy.
 - Of runs nearer than the refractory time, only the tallest counts. With the automatic threshold,
@@ -18,11 +19,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomark.algorithms.arrays import find_peaks, moving_max, moving_sum
-from cardiomark.algorithms.detection.energy import TINY, Energy, measure_energy
-from cardiomark.algorithms.detection.grid import BLOCK, Grid, collect, to_grid, typical_peak
-from cardiomark.algorithms.detection.model import Detection, Evidence, setting
+from cardiomark.algorithms.detection.energy import TINY, Energy
+from cardiomark.algorithms.detection.grid import BLOCK, Grid, collect, typical_peak
+from cardiomark.algorithms.detection.prepared import PreparedSignal
+from cardiomark.algorithms.detection.results import Detection, Evidence
 from cardiomark.algorithms.detection.snapping import place_marks
 from cardiomark.algorithms.detection.spline import smooth_spline, spline_slope
+from cardiomark.algorithms.parameters import setting
 
 CONTEXT_S = 15.0
 _THRESHOLD_SHARE = 0.05
@@ -37,6 +40,8 @@ _NEAR_MISS_SHARE = 0.5
 
 @dataclass(frozen=True)
 class SplineParameters:
+    """The papers' t, r and β, and Krak's repeated smoothing and falling-slope rule."""
+
     threshold: float | None = setting(None, "Threshold", "(mV/s)²", 0.0, 1e12)
     radius_s: float | None = setting(None, "Search radius", "s", 0.01, 0.2)
     beta: float = setting(0.5, "Knot position β", "", 0.05, 0.95)
@@ -46,6 +51,7 @@ class SplineParameters:
 
     @property
     def chosen_radius_s(self) -> float:
+        """The radius that was set, or else the automatic one."""
         return _AUTOMATIC_RADIUS_S if self.radius_s is None else self.radius_s
 
 
@@ -60,7 +66,7 @@ def squared_derivative(grid: Grid, parameters: SplineParameters) -> np.ndarray:
 def automatic_threshold(level: np.ndarray, median: np.ndarray) -> np.ndarray:
     """From the typical peak of S′² and its median.
 
-    The median is high in noise, but also in a fast, wide rhythm, so its say is capped, except
+    The median is high in noise, but also in a fast, wide rhythm, so its part is capped, except
     where nothing is steep enough to be such a rhythm: that keeps asystole empty.
     """
     cap = np.maximum(_NOISE_CAP_SHARE * level, _QUIET_MV_PER_S**2)
@@ -79,15 +85,11 @@ def find_complexes(
 
 
 def detect_spline(
-    signal: np.ndarray,
-    fs: float,
-    parameters: SplineParameters,
-    *,
-    reference: int = 0,
-    first_sample: int = 0,
+    signal: PreparedSignal, parameters: SplineParameters, reference: int = 0
 ) -> Detection:
-    grid = to_grid(signal, fs, first_sample)
-    rows, feature, threshold = _trace(measure_energy(grid), parameters, reference)
+    """Beats and near misses, marked on the `reference` row wherever that can be read."""
+    grid = signal.grid
+    rows, feature, threshold = _trace(signal.energy, parameters, reference)
     excess = feature / (threshold + np.float64(TINY))
     peaks = find_complexes(excess, grid, parameters, _NEAR_MISS_SHARE)
     columns = grid.to_columns(peaks)
@@ -96,15 +98,11 @@ def detect_spline(
 
 
 def trace_spline(
-    signal: np.ndarray,
-    fs: float,
-    parameters: SplineParameters,
-    *,
-    reference: int = 0,
-    first_sample: int = 0,
+    signal: PreparedSignal, parameters: SplineParameters, reference: int = 0
 ) -> Evidence:
-    grid = to_grid(signal, fs, first_sample)
-    _, feature, threshold = _trace(measure_energy(grid), parameters, reference)
+    """S′² of the lead in use and its threshold, in (mV/s)²."""
+    grid = signal.grid
+    _, feature, threshold = _trace(signal.energy, parameters, reference)
     return grid.evidence(np.arange(len(feature)), feature, threshold)
 
 

@@ -5,8 +5,8 @@ is the integrated squared central difference, against h₂, a tenth of its maxim
 2 s. A beat needs both and is followed by blanking; a long silence starts a search back through
 the rejected peaks. Departures:
 
-- Both streams come from the lead cleared of pacing spikes and averaged down to about 120 Hz,
-  which is the paper's 8 ms moving average.
+- Both streams come from the lead cleared of pacing spikes and strong mains hum, and averaged down
+  to about 120 Hz, which is the paper's 8 ms moving average.
 - The three high-pass filters are one, the subtraction of a moving mean, and the first stream is
   rectified, so that any polarity works.
 - A maximum is held between a half and one and a half times the amplitude typical of the nearby
@@ -32,10 +32,12 @@ from cardiomark.algorithms.arrays import (
     strongest_within,
     windows,
 )
-from cardiomark.algorithms.detection.energy import TINY, measure_energy
-from cardiomark.algorithms.detection.grid import Grid, collect, to_grid
-from cardiomark.algorithms.detection.model import Detection, Evidence, setting
+from cardiomark.algorithms.detection.energy import TINY
+from cardiomark.algorithms.detection.grid import Grid, collect
+from cardiomark.algorithms.detection.prepared import PreparedSignal
+from cardiomark.algorithms.detection.results import Detection, Evidence
 from cardiomark.algorithms.detection.snapping import place_marks
+from cardiomark.algorithms.parameters import setting
 
 CONTEXT_S = 30.0
 RADIUS_S = 0.08
@@ -53,6 +55,8 @@ _QUIET_MV_PER_S = 3.0
 
 @dataclass(frozen=True)
 class TwoStreamParameters:
+    """The first five are the paper's. For a fetus all times are halved."""
+
     amplitude_share: float = setting(2 / 3, "Amplitude threshold h₁", "of maximum", 0.1, 0.95)
     energy_share: float = setting(0.1, "Energy threshold h₂", "of maximum", 0.01, 0.9)
     integration_s: float = setting(0.15, "Integration window", "s", 0.03, 0.3)
@@ -128,15 +132,11 @@ def find_candidates(
 
 
 def detect_two_stream(
-    signal: np.ndarray,
-    fs: float,
-    parameters: TwoStreamParameters,
-    *,
-    reference: int = 0,
-    first_sample: int = 0,
+    signal: PreparedSignal, parameters: TwoStreamParameters, reference: int = 0
 ) -> Detection:
-    grid = to_grid(signal, fs, first_sample)
-    streams = _follow_reference(grid, parameters, reference)
+    """Beats and near misses, marked on the `reference` row wherever that can be read."""
+    grid = signal.grid
+    streams = _follow_reference(signal, parameters, reference)
     peaks, energy, excess = find_candidates(grid, streams, parameters)
     accepted = excess > 1
     for _ in range(_SEARCH_ROUNDS):
@@ -147,22 +147,20 @@ def detect_two_stream(
 
 
 def trace_two_stream(
-    signal: np.ndarray,
-    fs: float,
-    parameters: TwoStreamParameters,
-    *,
-    reference: int = 0,
-    first_sample: int = 0,
+    signal: PreparedSignal, parameters: TwoStreamParameters, reference: int = 0
 ) -> Evidence:
     """The second stream and h₂."""
-    grid = to_grid(signal, fs, first_sample)
-    streams = _follow_reference(grid, parameters, reference)
+    grid = signal.grid
+    streams = _follow_reference(signal, parameters, reference)
     return grid.evidence(np.arange(len(streams.energy)), streams.energy, streams.h2)
 
 
-def _follow_reference(grid: Grid, parameters: TwoStreamParameters, reference: int) -> Streams:
+def _follow_reference(
+    signal: PreparedSignal, parameters: TwoStreamParameters, reference: int
+) -> Streams:
+    grid = signal.grid
     points = np.arange(grid.values.shape[1])
-    rows = measure_energy(grid).choose_leads(reference, points)
+    rows = signal.energy.choose_leads(reference, points)
     period = (points + grid.first) // grid.points(parameters.renewal_s)
     return follow_streams(grid, parameters, rows, period)
 

@@ -4,31 +4,28 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cardiomark.algorithms import quality
+from cardiomark.algorithms import episode_kinds as kinds
 from cardiomark.algorithms.classes.labelling import classify_beats
-from cardiomark.algorithms.detection.model import Evidence
+from cardiomark.algorithms.classes.shapes import extract_shapes
+from cardiomark.algorithms.detection.fetal.separation import FetalResult, detect_fetal
+from cardiomark.algorithms.detection.prepared import PreparedSignal
 from cardiomark.algorithms.detection.registry import DETECTORS
+from cardiomark.algorithms.detection.results import Evidence
+from cardiomark.algorithms.parameters import parameters_for
+from cardiomark.algorithms.quality import assessment
+from cardiomark.algorithms.spans import as_spans, contains, covered
+from cardiomark.app.analysis.beat_shapes import ChunkBeats, describe_beats
+from cardiomark.app.analysis.excerpts import cut_in_chunks as cut_in_chunks
+from cardiomark.app.analysis.excerpts import delineated_range, in_memory, prepare_span
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review import merge
 from cardiomark.app.review.annotations import Annotations, Series
 from cardiomark.app.review.beat_edits import reference_row
-from cardiomark.app.review.delineation import (
-    Delineation,
-    analysed_leads,
-    delineate_span,
-    delineation_context_s,
-    widened,
-)
+from cardiomark.app.review.delineation import Delineation, analysed_leads, delineate_span
 from cardiomark.app.review.episodes import Episode
 from cardiomark.app.review.rows import ALL_LEADS
 from cardiomark.app.review.settings import NONE, AnalysisSettings, Span
 from cardiomark.app.review.state import ReviewState
-from cardiomark.app.review.templates import shapes_of
-
-_LONGEST_CHUNK_S = 180.0
-_SHORTEST_CHUNK_S = 20.0
-_CHUNK_VALUES = 4_000_000
-_QUALITY_KINDS = ("gap", "lead-off", "clipping", "noise", "asystole", "ventricular flutter")
 
 _Scored = tuple[np.ndarray, np.ndarray]
 
@@ -44,31 +41,14 @@ class Findings:
 
 @dataclass(frozen=True)
 class ChunkResult:
+    """All that the first pass makes of a chunk. `findings` is None if the beats were kept."""
+
     span: Span
     findings: Findings | None
     delineation: Delineation
+    beats: ChunkBeats
     early_labels: dict[str, np.ndarray] | None = None
     """Columns by `sample`, to show until the whole recording has been classified."""
-
-
-def chunk_samples(recording: Recording, settings: AnalysisSettings) -> int:
-    leads = max(len(analysed_leads(recording, settings)), 1)
-    seconds = np.clip(_CHUNK_VALUES / (leads * recording.fs), _SHORTEST_CHUNK_S, _LONGEST_CHUNK_S)
-    return round(seconds * recording.fs)
-
-
-def cut_in_chunks(
-    recording: Recording, span: Span, touching: tuple[int, int] | None = None
-) -> list[Span]:
-    """On one grid for the whole recording, so that resuming cuts where the first run did."""
-    step = chunk_samples(recording, span.settings)
-    first, last = touching or (span.start, span.stop)
-    first, last = max(first, span.start), min(last, span.stop)
-    return [
-        replace(span, start=max(start, span.start), stop=min(start + step, span.stop))
-        for start in range(first // step * step, last, step)
-        if first < last
-    ]
 
 
 def analyse_chunk(
@@ -80,21 +60,38 @@ def analyse_chunk(
 ) -> ChunkResult:
     """Safe in any thread. Given the `reference` lead's row, it reads only around the span."""
     core, settings = (span.start, span.stop), span.settings
-    findings = None
+    signal, findings = prepare_span(recording, span), None
     if settings.detector != NONE:
-        seen = widened(recording, core, delineation_context_s(settings))
-        findings = _detect(recording, settings, core, reference)
+        findings = _detect(recording, span, signal, reference)
         # The delineator must see the beats as they will stand, a person's decisions included.
+        seen = delineated_range(recording, span)
         marks = merge.merge_beats(marks, "beats", seen, *findings.series["beats"])
-    labels = _label_early(recording, marks, span) if findings and label_early else None
-    return ChunkResult(span, findings, delineate_span(recording, settings, marks, core), labels)
+    leads = analysed_leads(recording, settings)
+    conditioned = in_memory(recording, signal.samples, signal.first_sample, leads)
+    delineation = delineate_span(conditioned, settings, marks, core)
+    if findings and len(fibrillation := _spans_of(findings.episodes, kinds.VENTRICULAR_FLUTTER)):
+        waves = delineation.waves
+        outside = covered(fibrillation, waves["peak"], waves["peak"] + 1) == 0
+        delineation = replace(delineation, waves=waves[outside])
+    beats = describe_beats(recording, settings, signal, marks.beats.between(*core)["sample"])
+    labels = None
+    if findings and label_early:
+        names = [recording.channels[lead].name for lead in leads]
+        labels = _label_early(signal, beats, findings.episodes, names)
+    return ChunkResult(span, findings, delineation, beats, labels)
 
 
-def _label_early(recording: Recording, marks: Annotations, span: Span) -> dict[str, np.ndarray]:
-    core = span.start, span.stop
-    samples = marks.beats.between(*core)["sample"]
-    shapes = shapes_of(recording, marks, analysed_leads(recording, span.settings), core)
-    found = classify_beats(samples, marks.fs, shapes, np.arange(len(samples)) == 0)
+def _label_early(
+    signal: PreparedSignal, beats: ChunkBeats, episodes: tuple[Episode, ...], names: list[str]
+) -> dict[str, np.ndarray]:
+    samples, shapes = beats.samples, beats.shapes
+    if shapes is None:
+        shapes = extract_shapes(signal.samples, signal.fs, samples - signal.first_sample)
+    beatless = _spans_of(episodes, *kinds.labels_excluding(kinds.BEATS))
+    broken = covered(beatless, np.append(samples[:1], samples[:-1]), samples + 1) > 0
+    broken[:1] = True
+    unreadable = contains(beatless, samples)
+    found = classify_beats(samples, signal.fs, shapes, broken, names, unreadable, beats.ventricular)
     return {"sample": samples, "symbol": found.symbol, "label_confidence": found.confidence}
 
 
@@ -105,7 +102,7 @@ def merge_chunk(state: ReviewState, result: ChunkResult) -> ReviewState:
         for series, found in findings.series.items():
             marks = merge.merge_beats(marks, series, core, *found)
         marks = merge.merge_near_misses(marks, core, *findings.near_misses)
-        marks = merge.merge_episodes(marks, core, _QUALITY_KINDS, findings.episodes)
+        marks = merge.merge_episodes(marks, core, assessment.LABELS, findings.episodes)
     if result.early_labels is not None:
         marks = merge.merge_early_labels(marks, core, result.early_labels)
     waves = result.delineation
@@ -114,58 +111,59 @@ def merge_chunk(state: ReviewState, result: ChunkResult) -> ReviewState:
     return replace(state, marks=marks, coverage=coverage)
 
 
-def context_s(settings: AnalysisSettings) -> float:
-    """The signal that a chunk's analysis reads on either side of it."""
-    if settings.fetal:
-        from cardiomark.algorithms.detection.fetal.separation import CONTEXT_S as detector_s
-    else:
-        detector_s = 0.0 if settings.detector == NONE else DETECTORS[settings.detector].context_s
-    return max(detector_s, quality.CONTEXT_S, delineation_context_s(settings))
+def _spans_of(episodes: tuple[Episode, ...], *labels: str) -> np.ndarray:
+    chosen = [each for each in episodes if each.label in labels and each.lead == ALL_LEADS]
+    return as_spans([each.start for each in chosen], [each.stop for each in chosen])
 
 
-def _read_around(
-    recording: Recording, settings: AnalysisSettings, core: tuple[int, int]
-) -> tuple[np.ndarray, int]:
-    start, stop = widened(recording, core, context_s(settings))
-    return recording.read(start, stop, analysed_leads(recording, settings)), start
+def _find_episodes(
+    signal: PreparedSignal, span: Span, leads: tuple[int, ...]
+) -> tuple[Episode, ...]:
+    """An episode's confidence is that of its part in the span, since the parts are joined later."""
+    first, episodes = signal.first_sample, []
+    for found in assessment.find_quality_spans(signal):
+        start, stop = max(found.start, span.start - first), min(found.stop, span.stop - first)
+        part = found._replace(start=start, stop=stop) if start < stop else found
+        episodes.append(
+            Episode(
+                first + found.start,
+                first + found.stop,
+                found.kind,
+                ALL_LEADS if found.lead == assessment.ALL_LEADS else leads[found.lead],
+                confidence=assessment.span_confidence(signal, part),
+            )
+        )
+    return tuple(episodes)
+
+
+def _separate(signal: PreparedSignal, settings: AnalysisSettings) -> FetalResult:
+    """The fetal path has a notch of its own, so it takes the signal as recorded."""
+    two_stream = None
+    if settings.detector != AnalysisSettings.detector:
+        two_stream = parameters_for(DETECTORS[settings.detector].parameters, settings.parameters)
+    return detect_fetal(signal.raw.astype(np.float64), signal.fs, two_stream)
 
 
 def _detect(
-    recording: Recording,
-    settings: AnalysisSettings,
-    core: tuple[int, int],
-    reference: int | None = None,
+    recording: Recording, span: Span, signal: PreparedSignal, reference: int | None = None
 ) -> Findings:
-    signal, first = _read_around(recording, settings, core)
-    leads, fs = analysed_leads(recording, settings), recording.fs
-    episodes = tuple(
-        Episode(
-            first + int(span.start),
-            first + int(span.stop),
-            span.kind,
-            ALL_LEADS if span.lead < 0 else leads[span.lead],
-        )
-        for span in quality.find_quality_spans(signal, fs, first_sample=first)
-    )
+    settings, first = span.settings, signal.first_sample
+    leads = analysed_leads(recording, settings)
+    episodes = _find_episodes(signal, span, leads)
     if settings.fetal:
-        from cardiomark.algorithms.detection.fetal.separation import detect_fetal
-
-        both = detect_fetal(signal, fs)
+        both = _separate(signal, settings)
         maternal = first + both.maternal, both.maternal_confidence
         fetal = first + both.fetal, both.fetal_confidence
         return Findings({"beats": maternal, "fetal": fetal}, episodes=episodes)
     detector = DETECTORS[settings.detector]
-    found = detector.detect(
+    found = detector.find(
         signal,
-        fs,
-        detector.parameters(**settings.parameters),
-        reference=reference_row(recording, leads) if reference is None else reference,
-        first_sample=first,
+        parameters_for(detector.parameters, settings.parameters),
+        reference_row(recording, leads) if reference is None else reference,
     )
-    samples, beating = first + found.samples, np.ones(len(found.samples), dtype=bool)
-    if settings.detector == "adaptive":  # the verdict of asystole rests on this detector's beats
-        for episode in (episode for episode in episodes if episode.label == "asystole"):
-            beating &= (samples < episode.start) | (samples >= episode.stop)
+    beatless = _spans_of(episodes, kinds.VENTRICULAR_FLUTTER)
+    samples = first + found.samples
+    beating = ~contains(beatless, samples)
     no_fetus = samples[:0], found.confidence[:0]
     return Findings(
         {"beats": (samples[beating], found.confidence[beating]), "fetal": no_fetus},
@@ -176,30 +174,26 @@ def _detect(
 
 def detected_beats(recording: Recording, span: Span) -> np.ndarray:
     """Where these settings would put beats in a span; for a preview."""
-    samples = _detect(recording, span.settings, (span.start, span.stop)).series["beats"][0]
+    samples = _detect(recording, span, prepare_span(recording, span)).series["beats"][0]
     return samples[(samples >= span.start) & (samples < span.stop)]
 
 
 def detector_evidence(recording: Recording, span: Span) -> Evidence:
     """The trace and threshold that the detector used in a chunk, at absolute samples."""
-    settings = span.settings
-    signal, first = _read_around(recording, settings, (span.start, span.stop))
+    settings, signal = span.settings, prepare_span(recording, span)
     detector = DETECTORS[settings.detector]
-    found = detector.evidence(
+    found = detector.trace(
         signal,
-        recording.fs,
-        detector.parameters(**settings.parameters),
-        reference=reference_row(recording, analysed_leads(recording, settings)),
-        first_sample=first,
+        parameters_for(detector.parameters, settings.parameters),
+        reference_row(recording, analysed_leads(recording, settings)),
     )
-    positions = first + found.positions
+    positions = signal.first_sample + found.positions
     inside = (positions >= span.start) & (positions < span.stop)
     return Evidence(positions[inside], found.feature[inside], found.threshold[inside])
 
 
 def fetal_trace(recording: Recording, span: Span) -> np.ndarray:
     """The separated fetal source of a chunk, exactly as the analysis saw it."""
-    from cardiomark.algorithms.detection.fetal.separation import detect_fetal
-
-    signal, first = _read_around(recording, span.settings, (span.start, span.stop))
-    return detect_fetal(signal, recording.fs).trace[span.start - first : span.stop - first]
+    signal = prepare_span(recording, span)
+    trace = _separate(signal, span.settings).trace
+    return trace[span.start - signal.first_sample : span.stop - signal.first_sample]

@@ -4,27 +4,27 @@ import multiprocessing
 import os
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
-from cardiomark.algorithms.delineation.registry import DELINEATORS
-from cardiomark.algorithms.detection.registry import DETECTORS
-from cardiomark.app.analysis.chunks import ChunkResult, analyse_chunk, cut_in_chunks, merge_chunk
+from cardiomark.app.analysis.beat_shapes import BeatShapes, ChunkBeats, ChunkKey, chunk_key
+from cardiomark.app.analysis.chunks import ChunkResult, analyse_chunk, merge_chunk
 from cardiomark.app.analysis.classification import (
     Classification,
-    classify_recording,
+    _classify,
     merge_classification,
 )
 from cardiomark.app.analysis.errors import AnalysisError, CancelledError
+from cardiomark.app.analysis.excerpts import cut_in_chunks
+from cardiomark.app.analysis.methods import check_methods
 from cardiomark.app.analysis.processes import Helpers
 from cardiomark.app.review.delineation import analysed_leads
 from cardiomark.app.review.fingerprint import Fingerprint, complete_fingerprint
 from cardiomark.app.review.review import Review
-from cardiomark.app.review.settings import NONE, AnalysisSettings, Span
+from cardiomark.app.review.settings import AnalysisSettings, Span
 from cardiomark.app.review.state import ReviewState
 
 LOWEST_RATE_HZ = 99.0  # 100 Hz, allowing for a clock that runs slow
@@ -32,9 +32,11 @@ _MOST_WORKERS = 8  # beyond this, reading and merging set the pace
 _CHUNKS_WORTH_PROCESSES = 15
 _SAVE_EVERY_S = 2.0
 _FIRST_PASS_SHARE = 0.85
+_LABELLING_SHARE = 0.9  # of the second pass
 
 
 def core_count() -> int:
+    """The cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -54,11 +56,11 @@ def plan_analysis(
         raise AnalysisError(
             f"{recording.path} is sampled at {recording.fs:g} Hz, and analysis needs 100 Hz or more"
         )
-    for name, known in ((settings.detector, DETECTORS), (settings.delineator, DELINEATORS)):
-        if name != NONE and name not in known:
-            raise AnalysisError(f"there is no method {name!r}; choose from {', '.join(known)}")
+    check_methods(settings)
     start, stop = span or (0, recording.length)
-    detector = "fetal" if settings.fetal else settings.detector
+    detector = settings.detector
+    if settings.fetal:
+        detector = "fetal" if detector == AnalysisSettings.detector else f"fetal {detector}"
     review.remark(
         f"Analysed {'a selection' if span else 'the recording'} "
         f"(detector {detector}, delineator {settings.delineator})",
@@ -92,6 +94,7 @@ class AnalysisJob:
         self._watched, self._is_long = False, len(self._waiting) > 1
         self._running: list[Future] = []
         self._cancelled = threading.Event()
+        self._beats: dict[ChunkKey, ChunkBeats] = {}
         self._shapes_share = 0.0
         self._saved_at = time.monotonic()
         worth_it = self._workers > 1 and len(self._waiting) >= _CHUNKS_WORTH_PROCESSES
@@ -105,10 +108,12 @@ class AnalysisJob:
 
     @property
     def finished(self) -> bool:
+        """Nothing is left to do, or the job was cancelled."""
         return self._cancelled.is_set() or self.review.state.coverage.complete
 
     @property
     def progress(self) -> float:
+        """From 0 to 1."""
         spans = self.review.state.coverage.spans
         left = sum(span.stop - span.start for span in spans if not span.done)
         first_pass = 1 - left / self.review.recording.length
@@ -185,6 +190,7 @@ class AnalysisJob:
         review = self.review
         if isinstance(result, ChunkResult):
             review.state = merge_chunk(review.state, result)
+            self._beats[chunk_key(review.recording, result.span)] = result.beats
             return
         length = review.recording.length
         review.state = merge_classification(review.state, length, result.classification)
@@ -197,20 +203,17 @@ class AnalysisJob:
 
     def _conclude(self, state: ReviewState) -> _Conclusion:
         recording, fingerprint = self.review.recording, self.review.fingerprint
-        classification = classify_recording(recording, state, self._map)
+        shapes = BeatShapes(recording, state, self._beats, self._reach)
+        self._beats = {}
+        classification = _classify(recording, state, shapes, shapes.ventricular)
         if fingerprint.whole or self.review.path is None:
             return _Conclusion(classification, fingerprint, recording.verify())
         fingerprint = complete_fingerprint(recording, self._checkpoint)
         return _Conclusion(classification, fingerprint, recording.verify())
 
-    def _map(
-        self, work: Callable[[Span], np.ndarray], chunks: Iterable[Span]
-    ) -> Iterator[np.ndarray]:
-        chunks = list(chunks)
-        for count, part in enumerate(self._pool.map(work, chunks), 1):
-            self._checkpoint()
-            self._shapes_share = count / (len(chunks) + 1)
-            yield part
+    def _reach(self, share: float) -> None:
+        self._checkpoint()
+        self._shapes_share = _LABELLING_SHARE * share
 
 
 def finish_analysis(

@@ -1,11 +1,13 @@
-"""Detects the beats of one lead that arrives block by block, in constant memory."""
+"""Detects the beats of a signal that arrives block by block, in constant memory."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from cardiomark.algorithms.detection.fetal.live import LiveFetal
 from cardiomark.algorithms.detection.live import LIVE_DETECTORS
+from cardiomark.algorithms.detection.two_stream import TwoStreamParameters
 
 _LONGEST_DELAY_S = 10.0  # no detector looks further back than this
 _HIDES_A_BEAT_S = 0.04
@@ -13,6 +15,8 @@ _HIDES_A_BEAT_S = 0.04
 
 @dataclass(frozen=True)
 class LiveStep:
+    """A block of one lead, and what its arrival settled."""
+
     samples: np.ndarray
     beats: np.ndarray
     """Those that these samples settled, counted from the start of the stream."""
@@ -49,3 +53,17 @@ def follow_beats(blocks: Iterable[np.ndarray], fs: float, detector: str) -> Iter
     for block in blocks:
         yield intervals.step(block, live.push(block))
     yield intervals.step(np.zeros(0), live.finish())
+
+
+def follow_fetal_beats(
+    blocks: Iterable[np.ndarray], fs: float, two_stream: bool
+) -> Iterator[tuple[LiveStep, LiveStep]]:
+    """As `follow_beats` for (lead, sample) blocks: the mother's step and the fetus's."""
+    live = LiveFetal(fs, TwoStreamParameters() if two_stream else None)
+    mother, fetus = _Intervals(fs), _Intervals(fs)
+    for block in blocks:
+        maternal, fetal = live.push(block)
+        any_lead = np.fmax.reduce(block)  # missing only where all leads are
+        yield mother.step(any_lead, maternal), fetus.step(any_lead, fetal)
+    maternal, fetal = live.finish()
+    yield mother.step(np.zeros(0), maternal), fetus.step(np.zeros(0), fetal)

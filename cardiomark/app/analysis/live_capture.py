@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from cardiomark.app.errors import CardiomarkError
 from cardiomark.app.recording.model import Channel, Recording
 from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review.location import is_writable
 from cardiomark.app.review.merge import merge_beats
 from cardiomark.app.review.state import ReviewState
 from cardiomark.app.user_folder import user_folder
@@ -27,10 +29,13 @@ class Capture:
         self.ended = False
         self.error: Exception | None = None
         user_folder().mkdir(parents=True, exist_ok=True)
+        if not is_writable(user_folder() / "stream"):  # Windows would retry for ever
+            raise CardiomarkError(f"the stream cannot be kept, since {user_folder()} is read-only")
         self._spool = tempfile.TemporaryFile(dir=user_folder())  # noqa: SIM115
         self._lock = threading.Lock()
 
     def drain(self, blocks: Iterator[tuple[np.ndarray, np.ndarray]]) -> None:
+        """Keep each block of samples and its beats, until they end or the capture is closed."""
         try:
             for samples, beats in blocks:
                 with self._lock:
@@ -46,6 +51,7 @@ class Capture:
             self.ended = True
 
     def read(self, start: int, stop: int, channels: Sequence[int] = (0,)) -> np.ndarray:
+        """As a recording's reader: (1, sample)."""
         with self._lock:
             self._spool.seek(start * _SAMPLE.itemsize)
             return np.frombuffer(self._spool.read((stop - start) * _SAMPLE.itemsize), _SAMPLE)[
@@ -65,5 +71,6 @@ class Capture:
         return recording, ReviewState(marks)
 
     def close(self) -> None:
+        """Delete what was kept."""
         with self._lock:
             self._spool.close()

@@ -1,4 +1,4 @@
-"""Reads samples from text that arrives piece by piece, one number a line."""
+"""Reads samples from text that arrives piece by piece, one sample of each lead a line."""
 
 import math
 import re
@@ -13,7 +13,7 @@ _LONGEST_LINE_BYTES = 4096
 _MOST_HEADER_LINES = 100
 _LARGEST_VALUE = 1e12
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
-_REMEDY = "send one number a line, with a decimal point"
+_SEPARATORS = re.compile(rb"\s*[,;]\s*|\s+")
 
 
 def _value(line: bytes) -> float | None:
@@ -28,51 +28,68 @@ def _value(line: bytes) -> float | None:
 
 
 class SampleLines:
-    """Lines before the first number are a header. Later ones that are garbled count as missing
-    samples, so that a glitch on a cable neither ends the stream nor shifts its time."""
+    """Lines before the first numbers are a header. Later ones that are garbled count as missing
+    samples, so that a glitch on a cable neither ends the stream nor shifts its time.
 
-    def __init__(self, on_notice: Callable[[str], None]) -> None:
+    With `several_leads` the first line of numbers says how many there are, and blocks are
+    (lead, sample). Otherwise a line has one number, and blocks have one axis.
+    """
+
+    def __init__(self, on_notice: Callable[[str], None], several_leads: bool = False) -> None:
         self.samples = 0
         self.garbled = 0
         self._header_lines = 0
-        self._on_notice = on_notice
+        self._leads = 1
+        self._on_notice, self._several_leads = on_notice, several_leads
+        what = "one number for each lead on a line" if several_leads else "one number a line"
+        self._remedy = f"send {what}, with a decimal point"
 
     def blocks(self, pieces: Iterable[bytes]) -> Iterator[np.ndarray]:
         """The samples of each piece's whole lines, as soon as it arrives."""
         unfinished = b""
         for piece in pieces:
             *lines, unfinished = (unfinished + piece).replace(b"\r", b"\n").split(b"\n")
-            if len(block := self._parse(lines)):
+            if (block := self._parse(lines)).size:
                 yield block
             if len(unfinished) > _LONGEST_LINE_BYTES:
-                raise CardiomarkError(f"the input is not lines of text; {_REMEDY}")
-        if len(block := self._parse([unfinished])):
+                raise CardiomarkError(f"the input is not lines of text; {self._remedy}")
+        if (block := self._parse([unfinished])).size:
             yield block
         if not self.samples:
-            raise CardiomarkError(f"the input held no samples; {_REMEDY}")
+            raise CardiomarkError(f"the input held no samples; {self._remedy}")
 
     def _parse(self, lines: list[bytes]) -> np.ndarray:
-        values = []
+        rows = []
         for line in filter(None, (line.removeprefix(_BYTE_ORDER_MARK).strip() for line in lines)):
-            value = _value(line)
-            if value is None and not self.samples:
-                self._skip_header(line)
+            values = [_value(field) for field in _SEPARATORS.split(line.rstrip(b",; "))]
+            if not self.samples and not self._begins_samples(line, values):
                 continue
-            if value is None:
+            if None in values or len(values) != self._leads:
                 self._note_garbled()
-            values.append(math.nan if value is None else value)
+                values = [math.nan] * self._leads
+            rows.append(values)
             self.samples += 1
-        return np.array(values, dtype=np.float64)
+        block = np.array(rows, dtype=np.float64).reshape(-1, self._leads).T
+        return block if self._several_leads else block[0]
 
-    def _skip_header(self, line: bytes) -> None:
-        fields = [field for field in re.split(rb"[\s,;]+", line) if field]
-        if len(fields) > 1 and all(_value(field) is not None for field in fields):
-            raise CardiomarkError(f"the input has {len(fields)} numbers on a line; {_REMEDY}")
-        self._header_lines += 1
-        if self._header_lines > _MOST_HEADER_LINES:
-            raise CardiomarkError(f"the input's first lines hold no number; {_REMEDY}")
+    def _begins_samples(self, line: bytes, values: list[float | None]) -> bool:
+        if None in values:
+            self._header_lines += 1
+            if self._header_lines > _MOST_HEADER_LINES:
+                raise CardiomarkError(f"the input's first lines hold no number; {self._remedy}")
+            return False
+        if len(values) > 1 and not self._several_leads:
+            raise CardiomarkError(
+                f"the input has {len(values)} numbers on a line; {self._remedy}, "
+                "or give --fetal for abdominal leads"
+            )
+        if b"," in line and (b";" in line or b"\t" in line):
+            raise CardiomarkError(f"the input has decimal commas; {self._remedy}")
+        self._leads = len(values)
+        return True
 
     def _note_garbled(self) -> None:
         self.garbled += 1
         if self.garbled == 1:
-            self._on_notice(f"sample {self.samples} is not a number; such lines count as missing")
+            what = f"{self._leads} numbers" if self._leads > 1 else "a number"
+            self._on_notice(f"sample {self.samples} is not {what}; such lines count as missing")

@@ -8,26 +8,28 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
-from cardiomark.app.analysis.chunks import ChunkResult, analyse_chunk, context_s
+from cardiomark.algorithms.detection.prepared import as_float32
+from cardiomark.app.analysis.chunks import ChunkResult, analyse_chunk
 from cardiomark.app.analysis.errors import AnalysisError
+from cardiomark.app.analysis.excerpts import context_range, in_memory
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.beat_edits import reference_row
-from cardiomark.app.review.delineation import analysed_leads, widened
+from cardiomark.app.review.delineation import analysed_leads
 from cardiomark.app.review.settings import Span
 
 _NICENESS = 5
 
 
 class Helpers:
+    """A pool of worker processes, which end with their parent."""
+
     def __init__(self, count: int) -> None:
         # Forking is unsafe beside threads, and Windows and macOS spawn in any case.
         self._pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _begin)
@@ -36,12 +38,9 @@ class Helpers:
         self, recording: Recording, marks: Annotations, span: Span, label_early: bool
     ) -> ChunkResult:
         """As the function of that name. It waits for the result, so call it from a thread."""
-        start, stop = widened(recording, (span.start, span.stop), context_s(span.settings))
+        start, stop = context_range(recording, span)
         leads = analysed_leads(recording, span.settings)
-        reader = _Excerpt(recording.read(start, stop, leads), start, leads)
-        excerpt = Recording(
-            recording.path, "", "", recording.fs, recording.length, recording.channels, reader
-        )
+        excerpt = in_memory(recording, as_float32(recording.read(start, stop, leads)), start, leads)
         near, reference = _marks_near(marks, start, stop), reference_row(recording, leads)
         work = excerpt, near, span, label_early, reference
         try:
@@ -52,19 +51,8 @@ class Helpers:
             ) from error
 
     def stop(self) -> None:
+        """Drop the queued chunks, without waiting for those in hand."""
         self._pool.shutdown(wait=False, cancel_futures=True)
-
-
-@dataclass(frozen=True, eq=False)
-class _Excerpt:
-    values: np.ndarray
-    first: int
-    leads: tuple[int, ...]
-
-    def __call__(self, start: int, stop: int, channels: Sequence[int]) -> np.ndarray:
-        assert self.first <= start <= stop <= self.first + self.values.shape[1]
-        rows = [self.leads.index(channel) for channel in channels]
-        return self.values[rows, start - self.first : stop - self.first]
 
 
 def _marks_near(marks: Annotations, start: int, stop: int) -> Annotations:

@@ -66,6 +66,8 @@ class _Trace(QWidget):
 
 
 class LiveWindow(QMainWindow):
+    """Shows the newest seconds of a stream of (samples, beats) blocks, and keeps all of it."""
+
     def __init__(
         self, blocks: Iterator[tuple[np.ndarray, np.ndarray]], fs: float, detector: str
     ) -> None:
@@ -141,6 +143,7 @@ class LiveWindow(QMainWindow):
             window.document.runner.analyse(AnalysisSettings(self._detector))
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        """Ask before discarding a second or more of unsaved signal."""
         unsaved_s = (self._capture.length - self._saved_length) / self._capture.fs
         question = f"The last {elapsed(unsaved_s)} of the stream is not saved."
         if unsaved_s >= 1 and prompts.ask_which(self, question, ["Close anyway"]) is None:

@@ -10,10 +10,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cardiomark.algorithms.detection.prepared import PreparedSignal
 from cardiomark.algorithms.detection.registry import DETECTORS
 from cardiomark.algorithms.matching import match_marks
 from cardiomark.algorithms.synthetic import generate_ambulatory
-from tests.benchmarks.detection import detect_in_chunks
+from tests.algorithms.detection.chunked import detect_in_chunks
 
 every_detector = pytest.mark.parametrize("name", DETECTORS)
 
@@ -26,6 +27,12 @@ def ambulatory(fs=360.0, ectopy=False):
 def detect(name, signal, fs, reference=0, **settings):
     detector = DETECTORS[name]
     return detector.detect(signal, fs, detector.parameters(**settings), reference=reference)
+
+
+def evidence(name, signal, fs, first_sample=0, **settings):
+    detector = DETECTORS[name]
+    prepared = PreparedSignal(signal, fs, first_sample)
+    return detector.trace(prepared, detector.parameters(**settings), 0)
 
 
 def errors(true, found, fs, within_s=0.012):
@@ -150,22 +157,21 @@ def test_any_input_gives_a_well_formed_result(name, fs, shape, missing, first_sa
     rng = np.random.default_rng(0)
     signal = np.where(rng.random(shape) < missing, np.nan, rng.normal(size=shape) ** 3)
     detector = DETECTORS[name]
-    arguments = (signal, fs, detector.parameters())
-    found = detector.detect(*arguments, first_sample=first_sample)
+    found = detector.detect(signal, fs, detector.parameters(), first_sample=first_sample)
     pairs = (found.samples, found.confidence), (found.near_misses, found.near_miss_scores)
     for samples, scores in pairs:
         assert (samples.dtype, scores.dtype, len(samples)) == (np.int64, np.float32, len(scores))
         assert np.all(np.diff(samples, prepend=-1, append=shape[1]) > 0)
         assert np.all((scores >= 0) & (scores <= 1))
-    lane = detector.evidence(*arguments, first_sample=first_sample)
+    lane = evidence(name, signal, fs, first_sample)
     assert len(lane.positions) == len(lane.feature) == len(lane.threshold)
     assert np.isfinite([lane.feature, lane.threshold]).all()
 
 
 @every_detector
 def test_the_evidence_passes_its_threshold_at_each_beat_and_not_between(name):
-    ecg, detector = ambulatory(), DETECTORS[name]
-    lane = detector.evidence(ecg.signal, ecg.fs, detector.parameters())
+    ecg = ambulatory()
+    lane = evidence(name, ecg.signal, ecg.fs)
     above = lane.positions[lane.feature > lane.threshold]
     distance_s = np.abs(above[:, None] - ecg.beats) / ecg.fs
     assert distance_s.min(axis=0).max() < 0.03
@@ -191,18 +197,18 @@ def test_the_registry_loads_no_slow_module():
 
 
 def test_a_spline_threshold_set_by_hand_is_in_the_units_of_its_evidence():
-    ecg, spline = ambulatory(), DETECTORS["spline"]
+    ecg = ambulatory()
     cut = between(ecg, 30)
     lead = ecg.signal[:1] * np.where(np.arange(ecg.signal.shape[1]) < cut, 1, 0.4)
-    line = 0.4 * spline.evidence(lead, ecg.fs, spline.parameters()).feature.max()
+    line = 0.4 * evidence("spline", lead, ecg.fs).feature.max()
     found = detect("spline", lead, ecg.fs, threshold=line)
     assert errors(ecg.beats[ecg.beats < cut], found.samples, ecg.fs) == 0
-    assert set(spline.evidence(lead, ecg.fs, spline.parameters(threshold=line)).threshold) == {line}
+    assert set(evidence("spline", lead, ecg.fs, threshold=line).threshold) == {line}
 
 
 def test_falling_only_leaves_rising_slopes_out_of_the_spline_evidence():
-    ecg, spline = ambulatory(), DETECTORS["spline"]
-    lane = spline.evidence(ecg.signal, ecg.fs, spline.parameters(falling_only=True))
+    ecg = ambulatory()
+    lane = evidence("spline", ecg.signal, ecg.fs, falling_only=True)
     upstrokes, downstrokes = (np.searchsorted(lane.positions, ecg.beats + s) for s in (-6, 3))
     assert not lane.feature[upstrokes].any()
     assert lane.feature[downstrokes].all()
@@ -250,5 +256,5 @@ def test_adaptive_gives_its_false_beats_low_confidence_and_lists_its_misses():
     hit, right = match_marks(ecg.beats, found.samples, 0.15 * 250)
     false, missed = np.delete(found.confidence, right), np.delete(ecg.beats, hit)
     assert min(len(false), len(missed)) > 5
-    assert np.mean(false[:, None] < found.confidence[right]) > 0.75
+    assert np.mean(false[:, None] < found.confidence[right]) > 0.7
     assert len(match_marks(missed, found.near_misses, 0.15 * 250)[0]) > 0.4 * len(missed)

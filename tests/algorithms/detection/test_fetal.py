@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from cardiomark.algorithms.detection.fetal.live import LiveFetal
 from cardiomark.algorithms.detection.fetal.separation import detect_fetal
+from cardiomark.algorithms.detection.two_stream import TwoStreamParameters
 from cardiomark.algorithms.matching import match_marks
 from cardiomark.algorithms.synthetic import generate_ambulatory
 
@@ -27,6 +29,26 @@ def test_both_hearts_are_found(fs):
     assert errors(mother, found.maternal, fs) == 0 and errors(fetus, found.fetal, fs) <= 2
     assert len(found.trace) == signal.shape[1]
     assert np.median(found.trace[found.fetal]) > 2 * found.trace.std()
+
+
+def test_two_stream_finds_the_fetal_beats_in_the_separated_trace():
+    signal, _, fetus = abdominal(250, 15)
+    assert errors(fetus, detect_fetal(signal, 250, TwoStreamParameters()).fetal, 250) <= 2
+    # Its blanking, halved, is then still longer than a fetal interval.
+    blanked = detect_fetal(signal, 250, TwoStreamParameters(blanking_s=1.0))
+    assert len(blanked.fetal) < 0.6 * len(fetus)
+
+
+def test_live_beats_do_not_depend_on_the_size_of_the_blocks():
+    signal, mother, fetus = abdominal(250, 9)
+    results = []
+    for blocks in (1, 37):
+        live = LiveFetal(250)
+        found = [*map(live.push, np.array_split(signal, blocks, axis=1)), live.finish()]
+        results.append([np.concatenate(heart).tolist() for heart in zip(*found, strict=True)])
+    assert results[0] == results[1]
+    assert errors(mother, np.array(results[0][0]), 250) == 0
+    assert errors(fetus, np.array(results[0][1]), 250) <= 2
 
 
 def test_a_dead_lead_and_missing_samples_are_survived():

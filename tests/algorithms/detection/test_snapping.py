@@ -37,3 +37,14 @@ def test_marks_do_not_hop_between_an_r_and_an_s_of_equal_size():
     detector = DETECTORS["adaptive"]
     found = detector.detect(waves.sum(axis=0)[None], 500, detector.parameters())
     np.testing.assert_allclose(found.samples, beats, atol=1)
+
+
+@pytest.mark.parametrize("second_mv", [-1.35, -1.2, -1.0, 1.0])
+def test_breathing_does_not_move_the_mark_from_one_deflection_to_another(second_mv):
+    beats = np.arange(200, 30000, 400)
+    offsets = np.arange(30200) - beats[:, None]
+    second = second_mv * (1 + 0.25 * np.sin(beats[:, None] / 330))
+    waves = np.exp(-0.5 * (offsets / 5) ** 2) + second * np.exp(-0.5 * ((offsets - 20) / 5) ** 2)
+    detector = DETECTORS["adaptive"]
+    found = detector.detect(waves.sum(axis=0)[None], 500, detector.parameters())
+    assert np.ptp(found.samples - beats) <= 2

@@ -21,6 +21,8 @@ _MOST_LEADS = 8
 
 @dataclass(frozen=True, eq=False)
 class Leads:
+    """Abdominal leads at `FINE_HZ`."""
+
     fine: np.ndarray
     """Filtered `(lead, sample)` in mV, zero where there is no signal."""
     live: np.ndarray
@@ -79,6 +81,7 @@ def paste(windows: np.ndarray, centres: np.ndarray, before: int, length: int) ->
 
 
 def moving_mean(signal: np.ndarray, width: float) -> np.ndarray:
+    """The centred mean of an odd number of samples near `width`, along the last axis."""
     from scipy.ndimage import uniform_filter1d
 
     return uniform_filter1d(signal, round(width) | 1, axis=-1)

@@ -20,6 +20,8 @@ _AMPLITUDE_SPREAD = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Match:
+    """The matched filter's result at each coarse sample."""
+
     output: np.ndarray
     """About 1 at a beat like the template, and 0 where there is none."""
     variance: np.ndarray
@@ -35,6 +37,7 @@ class Match:
 
 
 def match_beats(leads: np.ndarray, beats: np.ndarray, maternal: np.ndarray) -> Match:
+    """Filter (lead, coarse sample) leads for the shape that they have at the fetal `beats`."""
     length = leads.shape[1]
     leads = leads / (np.median(np.abs(leads), axis=1, keepdims=True) + 1e-15)
     windows = cut(leads, beats, _HALF, _HALF)

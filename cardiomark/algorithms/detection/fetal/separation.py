@@ -18,6 +18,8 @@ from cardiomark.algorithms.detection.fetal.matched import Match, match_beats, ma
 from cardiomark.algorithms.detection.fetal.maternal import find_maternal
 from cardiomark.algorithms.detection.fetal.sources import candidate_sources
 from cardiomark.algorithms.detection.fetal.tracking import Rhythm, track
+from cardiomark.algorithms.detection.prepared import PreparedSignal
+from cardiomark.algorithms.detection.two_stream import TwoStreamParameters, detect_two_stream
 
 CONTEXT_S = 10.0
 
@@ -29,10 +31,13 @@ _LOW_HZ = 8.0
 # A train that is fitted to bare noise still gathers one to three nats a beat.
 _LEAST_USUAL_EVIDENCE = 3.0
 _EVIDENCE_BEATS = 71
+_FETAL_SPEED = 2.0  # a fetal heart over an adult's
 
 
 @dataclass(frozen=True, eq=False)
 class FetalResult:
+    """Beats are samples of the signal. `trace`, the separated fetal source, has the same rate."""
+
     maternal: np.ndarray
     maternal_confidence: np.ndarray
     fetal: np.ndarray
@@ -40,10 +45,13 @@ class FetalResult:
     trace: np.ndarray
 
 
-def detect_fetal(signal: np.ndarray, fs: float) -> FetalResult:
+def detect_fetal(
+    signal: np.ndarray, fs: float, two_stream: TwoStreamParameters | None = None
+) -> FetalResult:
     """Cancel the mother's complexes, seed a train from the best source, then refine it.
 
-    `trace` is the output of the final matched filter, on the signal's own samples.
+    `signal` is (lead, sample). Given `two_stream`, that detector finds the fetal beats in the
+    separated trace, in place of the tracker whose train only shaped the filter.
     """
     length = signal.shape[1]
     leads = condition(signal, fs) if length >= 3 * fs else None
@@ -68,6 +76,8 @@ def detect_fetal(signal: np.ndarray, fs: float) -> FetalResult:
     coarse = band_pass(residual[:, ::STEP], COARSE_HZ, _LOW_HZ, None)
     beats, _, match = _refine(coarse, beats, coarse_maternal, _FINAL, 2)
     recorded = leads.live.max(axis=0)
+    if two_stream is not None:
+        beats = _detect_two_stream(match.output, two_stream)
     beats = beats[recorded[beats * STEP]]
     beats = beats[_is_supported(match.evidence[beats])]
     seen = recorded.take(maternal, mode="clip")
@@ -82,6 +92,13 @@ def detect_fetal(signal: np.ndarray, fs: float) -> FetalResult:
         confidence,
         (trace * np.abs(shape).max()).astype(np.float32),
     )
+
+
+def _detect_two_stream(trace: np.ndarray, parameters: TwoStreamParameters) -> np.ndarray:
+    """Stating a lower rate scales all of the detector's time constants alike."""
+    return detect_two_stream(
+        PreparedSignal(trace[None], COARSE_HZ / _FETAL_SPEED), parameters
+    ).samples
 
 
 def _is_supported(evidence: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ def candidate_sources(leads: np.ndarray) -> np.ndarray:
 
 
 def levelled(rows: np.ndarray) -> np.ndarray:
+    """Each row over the root of its power in the surrounding second."""
     return rows / np.sqrt(_local_power(rows))
 
 

@@ -1,39 +1,20 @@
 """Rhythms, complexes and waves that the databases lack, built from their beats or invented."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.random import Generator
 
-from training.detection.corpus import Excerpt
+from training.simulator.draws import log_uniform
+from training.simulator.excerpts import DURATION_S, Excerpt, stamp, typical_height
 
-DURATION_S = 30.0
-_BEFORE_S = 0.26
+BEFORE_S = 0.26
 _AFTER_S = 0.48
 _FLAT_T_SHARE = 0.5
-
-
-def between(rng: Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-
-def beat_size(excerpt: Excerpt) -> np.ndarray:
-    """The typical height of a complex in each lead, as a column."""
-    reach = round(0.06 * excerpt.fs)
-    around = excerpt.beats[:, None] + np.arange(-reach, reach)
-    heights = np.ptp(excerpt.signal.take(around, axis=1, mode="clip"), axis=2)
-    return np.median(heights, axis=1, keepdims=True)
-
-
-def stamp(excerpt: Excerpt, starts: np.ndarray, wave: np.ndarray) -> None:
-    for start in starts[(starts >= 0) & (starts < excerpt.signal.shape[1] - wave.shape[1])]:
-        excerpt.signal[:, start : start + wave.shape[1]] += wave
 
 
 def _plan_rhythm(rng: Generator) -> np.ndarray:
     """Beat times in seconds: even or fibrillating, with early beats, runs and pauses."""
     count = 160
-    usual_s = between(rng, 0.25, 0.5) if rng.random() < 0.3 else between(rng, 0.5, 2.2)
+    usual_s = log_uniform(rng, 0.25, 0.5) if rng.random() < 0.3 else log_uniform(rng, 0.5, 2.2)
     intervals = usual_s * np.exp(rng.normal(0, rng.choice([0.015, 0.05, 0.25]), count))
     early = rng.random(count) < rng.choice([0, 0.05, 0.3])
     intervals[early] *= rng.uniform(0.4, 0.8)
@@ -41,19 +22,19 @@ def _plan_rhythm(rng: Generator) -> np.ndarray:
         start = rng.integers(20)
         intervals[start : start + rng.integers(3, 30)] = rng.uniform(0.25, 0.45)
     if rng.random() < 0.35:
-        intervals[rng.integers(20)] = between(rng, 2, 30)
-    times = np.cumsum(np.maximum(intervals, 0.24))
-    return times[times < DURATION_S - 0.7]
+        intervals[rng.integers(1, 16)] = log_uniform(rng, 1.8, 20)
+    times = np.cumsum(np.maximum(intervals, 0.24)) - rng.uniform(0, 0.2)
+    return times[(times > 0.06) & (times < DURATION_S - 0.06)]
 
 
 def recompose(excerpt: Excerpt, rng: Generator) -> Excerpt:
     """Lay beats out in a new rhythm, at times with unconducted P waves."""
     fs, length = excerpt.fs, round(DURATION_S * excerpt.fs)
-    before, after = round(_BEFORE_S * fs), round(_AFTER_S * fs)
+    before, after = round(BEFORE_S * fs), round(_AFTER_S * fs)
     cuts, ventricular, odds = _gather_beats(excerpt, rng)
     beats = np.rint(_plan_rhythm(rng) * fs).astype(int)
     chosen = rng.choice(len(cuts), len(beats), p=odds)
-    signal = np.zeros((len(excerpt.signal), length + before + after))
+    signal = np.zeros((len(excerpt.signal), length + before + after + 1))
     spread, lead_in = rng.choice([0.03, 0.1, 0.3]), rng.choice([0, before - round(0.1 * fs)])
     for beat, index, following in zip(
         beats, chosen, np.diff(beats, append=2 * length), strict=True
@@ -63,12 +44,13 @@ def recompose(excerpt: Excerpt, rng: Generator) -> Excerpt:
         start = beat + lead_in
         signal[:, start : start + wave.shape[1]] += wave * np.exp(rng.normal(0, spread))
     if rng.random() < 0.3 and not ventricular[0]:
-        p_wave = _detach(cuts[0][:, : before - round(0.075 * fs)], fs) * between(rng, 0.8, 2)
+        p_wave = _detach(cuts[0][:, : before - round(0.075 * fs)], fs) * log_uniform(rng, 0.8, 2)
         for start in range(0, length, round(rng.uniform(0.5, 1.1) * fs)):
             signal[:, start : start + p_wave.shape[1]] += p_wave
     signal = signal[:, before : before + length]
-    signal += rng.normal(size=signal.shape) * beat_size(excerpt) * between(rng, 0.002, 0.02)
-    return Excerpt(signal, fs, beats, ventricular[chosen], np.ones(length, bool))
+    hiss = typical_height(excerpt.signal, fs, excerpt.beats) * log_uniform(rng, 0.002, 0.02)
+    signal += hiss * rng.normal(size=signal.shape)
+    return Excerpt.of_beats(signal, fs, beats, ventricular[chosen])
 
 
 def _detach(wave: np.ndarray, fs: float) -> np.ndarray:
@@ -79,9 +61,9 @@ def _detach(wave: np.ndarray, fs: float) -> np.ndarray:
     return (wave - level) * np.minimum(ends / (0.03 * fs), 1)
 
 
-def _invent_beat(size: np.ndarray, fs: float, wide: bool, rng: Generator) -> np.ndarray:
-    """A complex of random lobes, and a T wave that opposes it if it is wide."""
-    t = np.arange(-round(_BEFORE_S * fs), round(_AFTER_S * fs)) / fs
+def invent_beat(size: np.ndarray, fs: float, wide: bool, rng: Generator) -> np.ndarray:
+    """(lead, sample) from `BEFORE_S` before its centre: random lobes, and a T wave."""
+    t = np.arange(-round(BEFORE_S * fs), round(_AFTER_S * fs)) / fs
     width_s = rng.uniform(0.11, 0.23) if wide else rng.uniform(0.05, 0.11)
     count = rng.integers(1, 6)
     spreads = width_s * rng.uniform(0.6, 1.1, count) / (3.5 + 1.5 * count)
@@ -108,30 +90,29 @@ def add_interpolated_beats(excerpt: Excerpt, size: np.ndarray, rng: Generator) -
     coupling = rng.uniform(0.36 * fs, room[chosen] - 0.33 * fs).astype(int)
     extra = excerpt.beats[:-1][chosen] + coupling
     extra = extra[extra < excerpt.signal.shape[1] - _AFTER_S * fs - 1]
-    stamp(excerpt, extra - round(_BEFORE_S * fs), _invent_beat(size, fs, True, rng))
-    beats = np.concatenate((excerpt.beats, extra))
-    order = np.argsort(beats)
-    ventricular = np.concatenate((excerpt.ventricular, np.ones(len(extra), bool)))
-    return replace(excerpt, beats=beats[order], ventricular=ventricular[order])
+    stamp(excerpt, extra - round(BEFORE_S * fs), invent_beat(size, fs, True, rng))
+    return excerpt.with_beats(extra, ventricular=True)
 
 
 def _gather_beats(
     excerpt: Excerpt, rng: Generator
 ) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
     """The excerpt's whole beats and a few invented ones: waves, whether ventricular, and odds."""
-    fs, size = excerpt.fs, beat_size(excerpt)
-    before, after = round(_BEFORE_S * fs), round(_AFTER_S * fs)
+    fs = excerpt.fs
+    size = typical_height(excerpt.signal, fs, excerpt.beats)
+    before, after = round(BEFORE_S * fs), round(_AFTER_S * fs)
     room = np.diff(excerpt.beats, prepend=0, append=excerpt.signal.shape[1])
     whole = (room[:-1] > before + 0.12 * fs) & (room[1:] > after + 0.1 * fs)
     cuts = [excerpt.signal[:, beat - before : beat + after] for beat in excerpt.beats[whole]]
     odds = np.where(excerpt.ventricular[whole], rng.choice([1, 30]), 1) / max(len(cuts), 1)
     wide = rng.random(rng.integers(0 if cuts else 1, 4)) < 0.75
-    cuts += [_invent_beat(size, fs, is_wide, rng) for is_wide in wide]
+    cuts += [invent_beat(size, fs, is_wide, rng) for is_wide in wide]
     odds = np.concatenate((odds, rng.choice([0.08, 0.4, 50], len(wide))))
     return cuts, np.concatenate((excerpt.ventricular[whole], wide)), odds / odds.sum()
 
 
 def add_tall_waves(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> None:
+    """T waves or P waves that rival the QRS, whose height in each lead is `size`."""
     if rng.random() < 0.7:
         delay_s, width_s, tallest = rng.uniform(0.2, 0.36), rng.uniform(0.025, 0.055), 1.6
     else:
@@ -143,6 +124,7 @@ def add_tall_waves(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> None:
 
 
 def add_flutter_waves(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> None:
+    """The sawtooth of atrial flutter."""
     phase = 2 * np.pi * rng.uniform(4, 6.5) * np.arange(excerpt.signal.shape[1]) / excerpt.fs
     saw = sum(np.sin(harmonic * phase) / harmonic**1.5 for harmonic in (1, 2, 3))
     excerpt.signal[:] += size * rng.uniform(-0.2, 0.2, size.shape) * saw

@@ -1,0 +1,91 @@
+"""Cuts a recording into chunks, and reads each one once, with its context."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cardiomark.algorithms.detection.prepared import PreparedSignal
+from cardiomark.algorithms.detection.registry import DETECTORS
+from cardiomark.algorithms.quality import assessment
+from cardiomark.app.recording.model import Recording
+from cardiomark.app.review.delineation import (
+    analysed_leads,
+    delineation_context_s,
+    delineation_grid,
+    widened,
+)
+from cardiomark.app.review.settings import NONE, AnalysisSettings, Span
+
+_LONGEST_CHUNK_MINUTES = 10
+_FETAL_CHUNK_MINUTES = 3  # the separation's cost grows with the square of the length
+_CHUNK_VALUES = 4_000_000
+
+
+def chunk_samples(recording: Recording, settings: AnalysisSettings) -> int:
+    """Whole minutes, as delineation needs; fewer for many leads or a high rate."""
+    leads, minute = max(len(analysed_leads(recording, settings)), 1), delineation_grid(recording.fs)
+    longest = _FETAL_CHUNK_MINUTES if settings.fetal else _LONGEST_CHUNK_MINUTES
+    return minute * max(min(_CHUNK_VALUES // (leads * minute), longest), 1)
+
+
+def cut_in_chunks(
+    recording: Recording, span: Span, touching: tuple[int, int] | None = None
+) -> list[Span]:
+    """On one grid for the whole recording, so that resuming cuts where the first run did."""
+    step = chunk_samples(recording, span.settings)
+    first, last = touching or (span.start, span.stop)
+    first, last = max(first, span.start), min(last, span.stop)
+    return [
+        replace(span, start=max(start, span.start), stop=min(start + step, span.stop))
+        for start in range(first // step * step, last, step)
+        if first < last
+    ]
+
+
+def delineated_range(recording: Recording, span: Span) -> tuple[int, int]:
+    """The samples whose beats the delineation of a span depends on."""
+    minute = delineation_grid(recording.fs)
+    whole = span.start // minute * minute, -(-span.stop // minute) * minute
+    return widened(recording, whole, delineation_context_s(span.settings))
+
+
+def context_range(recording: Recording, span: Span) -> tuple[int, int]:
+    """All the samples that the analysis of a span reads."""
+    detector = span.settings.detector
+    detector_s = 0.0 if detector == NONE else DETECTORS[detector].context_s
+    start, stop = widened(recording, (span.start, span.stop), max(detector_s, assessment.CONTEXT_S))
+    first, last = delineated_range(recording, span)
+    return min(start, first), max(stop, last)
+
+
+def prepare_span(recording: Recording, span: Span) -> PreparedSignal:
+    """Read and condition the analysed leads of a span and its context."""
+    start, stop = context_range(recording, span)
+    leads = analysed_leads(recording, span.settings)
+    return PreparedSignal(recording.read(start, stop, leads), recording.fs, start)
+
+
+def in_memory(
+    recording: Recording, values: np.ndarray, first: int, leads: tuple[int, ...]
+) -> Recording:
+    """A recording that can be pickled and has only `values`: these leads from sample `first`."""
+    reader = _Excerpt(values, first, leads)
+    return Recording(
+        recording.path, "", "", recording.fs, recording.length, recording.channels, reader
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Excerpt:
+    values: np.ndarray
+    first: int
+    leads: tuple[int, ...]
+
+    def __call__(self, start: int, stop: int, channels: Sequence[int]) -> np.ndarray:
+        assert self.first <= start <= stop <= self.first + self.values.shape[1]
+        window = self.values[:, start - self.first : stop - self.first]
+        if tuple(channels) != self.leads:
+            return window[[self.leads.index(channel) for channel in channels]]
+        window.flags.writeable = False  # the next stage reads the same memory
+        return window
