@@ -11,6 +11,7 @@ import numpy as np
 
 from cardiomark.algorithms.episode_kinds import BACKGROUND_LABELS
 from cardiomark.app.analysis.marked_recording import Marked, analyse_in_memory, saved_review
+from cardiomark.app.analysis.methods import with_parameters
 from cardiomark.app.datasets import training_arrays
 from cardiomark.app.errors import CardiomarkError
 from cardiomark.app.findings.episodes import list_episodes
@@ -285,16 +286,20 @@ def analyze(
     delineator: str = AnalysisSettings.delineator,
     leads: Sequence[int | str] = (),
     fetal: bool = False,
+    parameters: Mapping[str, float | bool | None] | None = None,
 ) -> Marks:
     """Mark beats, waves and episodes afresh, in memory, as `cardiomark analyze` does.
 
     `leads` holds positions in `recording.lead_names`, or names of any channels.
+    `parameters` are those of `--set`, such as `{"beta": 0.4}`.
     """
     source = _source_of(recording)
-    if detector == NONE or (fetal and detector != AnalysisSettings.detector):
+    if detector == NONE:
         raise CardiomarkError(f"the detector {detector!r} cannot be used here; leave it out")
     words = [leads] if isinstance(leads, str) else [str(lead) for lead in leads]
-    settings = AnalysisSettings(detector, delineator, fetal=fetal)
+    settings = with_parameters(
+        AnalysisSettings(detector, delineator, fetal=fetal), parameters or {}
+    )
     # Processes would run the caller's script again, unless it guards against that.
     marked = analyse_in_memory(source, settings, words, processes=False)
     _warn(marked.notices[len(source.warnings) :])

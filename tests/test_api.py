@@ -100,3 +100,13 @@ def test_the_manuals_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], {})
     assert (tmp_path / "out" / "100.beats.csv").exists()
+
+
+def test_a_methods_parameters_can_be_set_and_a_wrong_one_is_named(tmp_path):
+    recording = cardiomark.open_recording(write_record(tmp_path)[0])
+    options = {"detector": "spline", "delineator": "none"}
+    usual = cardiomark.analyze(recording, **options)
+    strict = cardiomark.analyze(recording, **options, parameters={"threshold": 5000.0})
+    assert len(strict.beats) < len(usual.beats)
+    with pytest.raises(cardiomark.CardiomarkError, match="beta"):
+        cardiomark.analyze(recording, **options, parameters={"betta": 0.4})
