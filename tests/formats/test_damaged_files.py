@@ -79,6 +79,7 @@ def bursts():
     return "".join(f"{n % 16},{n // 10 / 25 + n / 1e6:.6f},{SMALL[0, n]}\n" for n in range(60))
 
 
+BIOPAC = "a\n4 msec/sample\n1 channels\nECG\nmV\nsec\tCH1\n\t25\n"
 LABCHART = "Interval=\t0.004 s\nChannelTitle=\tECG\nRange=\t2.000 mV\n"
 EDF_SIGNALS = [(b"ECG", b"uV", SMALL[0].reshape(3, 20)), (b"Resp", b"", SMALL[1, :6].reshape(3, 2))]
 MAKERS = {
@@ -101,11 +102,11 @@ MAKERS = {
     "xdf": lambda f: builders.write_xdf(
         f / "r.xdf", ("a", "ECG", 250, np.arange(9) / 250, SMALL[:, :9]), ("b", "", 0, [0], ["x"])
     ),
-    "biopac": lambda f: builders.write_biopac(f / "r.acq", SMALL[0]),
     "matlab": matlab,
     "numpy": numpy_archive,
     "aha": aha_annotated,
     "labchart": lambda f: text(f, LABCHART + table("{:.3f}\t{}\t#* a\n")),
+    "biopac text": lambda f: text(f, BIOPAC + table("{:.3f}\t{}\n")),
     "bursts": lambda f: text(f, "fs=250\nn,t (s),II (mV)\n" + bursts()),
     "apple": lambda f: text(f, builders.apple_watch(SMALL[0] + 0.5, mark=",")),
     "opensignals": lambda f: text(f, builders.opensignals(512 + SMALL[0, :30])),

@@ -225,3 +225,16 @@ def test_openbci_without_names_has_its_counter_microvolts_and_axes(read):
     recording = read("%OpenBCI Raw EEG Data", "%Sample Rate = 250.0 Hz", *lines)
     assert (recording.fs, len(recording.channels), recording.warnings) == (250, 5, ())
     assert_allclose(everything(recording), MV)
+
+
+@pytest.mark.parametrize(("time", "cell"), [("", ""), ("min\t", "{t:.9f}\t")])
+def test_biopac_text_has_its_names_above_and_a_row_of_lengths_that_is_no_sample(read, time, cell):
+    heading = ["a.acq", "2 msec/sample", "2 channels", "ECG100C", "mV", "RSP100C", "Volts"]
+    heading += [f"{time}CH1\tCH2\t", time[3:] + "720\t720\t"]
+    recording = read(*heading, *rows(cell + "{a}\t{b}\t", np.arange(720) / 30_000))
+    assert (recording.fs, len(recording.channels), recording.warnings) == (500, 2, ())
+    assert_allclose(everything(recording), MV[:1])
+
+
+def test_a_rising_column_named_after_a_unit_of_time_is_time_wherever_it_stands(read):
+    assert read("ECG (mV),ms", *rows("{a},{t:.3f}", T * 1000)).fs == 360

@@ -41,9 +41,9 @@ def find_encoding(head: bytes) -> str:
 def _code_page(head: bytes) -> str:
     """Tell common code pages apart by the words that matter, which are too few for statistics."""
     for encoding, words in (
-        ("cp1251", ("мкв", "мв", "экг", "екг", "время", "час", "отведение")),
-        ("cp932", ("μv", "時間", "心電")),
-        ("gbk", ("μv", "时间", "心电")),
+        ("cp1251", ("мкв", "мв", "экг", "екг", "время", "час", "отведение", "частота")),
+        ("cp932", ("μv", "時間", "心電", "サンプ")),
+        ("gbk", ("μv", "时间", "心电", "采样")),
     ):
         if any(word in head.decode(encoding, errors="replace").lower() for word in words):
             return encoding

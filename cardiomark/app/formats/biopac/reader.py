@@ -19,8 +19,23 @@ from cardiomark.app.recording.model import PatientEvent, ReadOptions, Recording,
 
 _MAX_FILE_MB = 2000
 _MAX_PATTERN_SAMPLES = 1 << 24
+_SPARE_SEEKS, _MAX_SEEKS = 20_000, 4_000_000
 _APPEND_MARKER = "apnd"
 _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, EOFError, OSError)
+
+
+class _BoundedFile(io.BytesIO):
+    """The library reads as many headers as a file claims, even billions at one place."""
+
+    def __init__(self, data: bytes) -> None:
+        super().__init__(data)
+        self._seeks_left = _SPARE_SEEKS + min(len(data) // 4, _MAX_SEEKS)
+
+    def seek(self, position: int, whence: int = io.SEEK_SET, /) -> int:
+        self._seeks_left -= 1
+        if self._seeks_left < 0:
+            raise EOFError("the headers do not end")
+        return super().seek(position, whence)
 
 
 def read_biopac(path: Path, options: ReadOptions) -> Recording:
@@ -29,8 +44,8 @@ def read_biopac(path: Path, options: ReadOptions) -> Recording:
     data = path.read_bytes()
     try:
         with captured_errors("bioread"):
-            _check_size(Reader.read_headers(io.BytesIO(data)).datafile, data)
-            return _recording(path, Reader.read(io.BytesIO(data)).datafile, options)
+            _check_size(Reader.read_headers(_BoundedFile(data)).datafile, data)
+            return _recording(path, Reader.read(_BoundedFile(data)).datafile, options)
     except (*_DAMAGE, struct.error, zlib.error) as error:
         raise RecordingError(
             "the BIOPAC file is damaged or cut short; copy it again, or export it as text"

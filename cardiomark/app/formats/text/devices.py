@@ -10,11 +10,14 @@ from typing import Any
 from cardiomark.app.formats.text.dates import find_moment
 from cardiomark.app.formats.text.headings import Column, Headings, parse_column, read_headings
 from cardiomark.app.formats.text.layout import ONE_COLUMN, Layout, find_layout, is_blank
+from cardiomark.app.formats.text.lines import PLACEHOLDER
 from cardiomark.app.formats.text.stated_rate import hertz
+from cardiomark.app.recording import limits
 from cardiomark.app.recording.model import RecordingError
-from cardiomark.app.recording.units import COUNTS, millivolts_per
+from cardiomark.app.recording.units import COUNTS, millivolts_per, seconds_per
 
 _WATCH_MODEL = re.compile(r"watch\d+[,;.]\d+", re.IGNORECASE)
+_BIOPAC_TOP = re.compile(r"(?:.*\n){0,2}(\d{1,4}(?:[.,]\d+)?) msec/sample\n([1-9]\d?) channels?\n")
 _WATCH_HEADING_LINES = 40
 # The supply voltage over the ECG sensor's amplification, from PLUX's transfer functions.
 _BITALINO_SPAN_MV = 3300 / 1100
@@ -24,7 +27,30 @@ _PLUX_DEVICES = re.compile(r"plux|channeller|openban|swifter|rachimeter")
 
 def read_device(lines: Sequence[str]) -> tuple[Layout, Headings] | None:
     """The table of a device that is known by its first lines, or None."""
-    return _opensignals(lines) or _apple_watch(lines) or _openbci(lines)
+    return _opensignals(lines) or _apple_watch(lines) or _openbci(lines) or _biopac(lines)
+
+
+def _biopac(lines: Sequence[str]) -> tuple[Layout, Headings] | None:
+    """AcqKnowledge lists the interval, each channel's name and unit, then numbers and lengths."""
+    top = [line.strip() for line in lines[: 2 * limits.MAX_CHANNELS + 10]]
+    match = _BIOPAC_TOP.match("\n".join(top[:5]))
+    if not match or not (interval_ms := float(match[1].replace(",", "."))):
+        return None
+    first, count = match[0].count("\n"), int(match[2])
+    described, after = top[first : first + 2 * count], first + 2 * count
+    # The row of lengths, under `CH1`, would pass for the first sample.
+    after += 2 if re.search(r"\bCH\d", "".join(top[after : after + 1])) else 0
+    layout = find_layout([*[PLACEHOLDER] * after, *lines[after:]])
+    has_times = layout.kinds.count("number") > count
+    time_unit = re.split(r"\W", top[after - 2])[0]
+    times = [Column("Time", time_unit if seconds_per(time_unit) else "", "Time")]
+    pairs = zip(described[::2], described[1::2], strict=False)
+    channels = [Column(name, unit, name) for name, unit in pairs]
+    return layout, Headings(
+        columns=(*(times if has_times else []), *channels),
+        format="BIOPAC text",
+        fs=float(f"{1000 / interval_ms:.9g}"),
+    )
 
 
 def _openbci(lines: Sequence[str]) -> tuple[Layout, Headings] | None:

@@ -34,6 +34,7 @@ _STATEMENT = re.compile(
     rf"(?P<mark>[\s:=,;\"'~≈\[(]*)(?P<number>{_NUMBER})[\s,;\"']*(?P<unit>{_HERTZ}|[^\W\d]*%?)"
 )
 _FREQUENCY = re.compile(rf"(?<![\d.,-])({_NUMBER})\s*({_HERTZ})")
+_BARE_FREQUENCY = re.compile(rf"\W*(?:freq(?:uency)?|hz)[\s:=,;]+({_NUMBER})()\W*")
 _OTHER_UNIT = re.compile(r"bpm|bits?|[mµμu]?v|%|beats|min|mm|samples|points")
 _NOT_THE_RATE = re.compile(
     r"filt|notch|pass|mains|band|netz|cut|line freq|power|stim|(?<![a-z])(?:[hl]pf?|[hl]f)(?![a-z])"
@@ -67,7 +68,7 @@ def find_stated_rate(notes: Sequence[str], headings: Sequence[str] = ()) -> Stat
         remark = "The heading states both {:g} Hz and {:g} Hz; the first was used (--override-fs)."
         return StatedRate(fs, remark=remark.format(fs, rivals[0]) if rivals else "")
     for note in (*notes, *(heading.lower() for heading in headings)):
-        match = _FREQUENCY.search(note)
+        match = _FREQUENCY.search(note) or _BARE_FREQUENCY.fullmatch(note)
         if match and not _NOT_THE_RATE.search(note) and (fs := hertz(*match.groups())) > 60:
             return StatedRate(fs, is_guess=True)
     return StatedRate()

@@ -55,10 +55,11 @@ def find_time_columns(
             index not in clocks and (millivolts_per(column.unit) or names_a_lead(name))
         ):
             continue
-        named = _is_named_as_time(column, index) or index in clocks
         leading = place == len(times) + len(counters) < len(sample) - 1
         could_be = _COUNTER_NAME.match(name) or (leading and not _is_another_quantity(column))
         rising = (steps >= 0).mean() > 0.98 and (steps > 0).mean() > 0.2
+        named = _is_named_as_time(column, index) or index in clocks
+        named = named or (rising and seconds_per(column.name) is not None)
         usual = float(np.median(steps))
         if not named and could_be and ((rising and usual == 1) or counter_modulus(values)):
             counters.append(index)
