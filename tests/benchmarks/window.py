@@ -1,7 +1,8 @@
-"""How fast the window is on a long recording, with every overlay on.
+"""How fast the window is on a long recording, with every lead and overlay on.
 
     xvfb-run -s "-screen 0 1600x900x24" python -m tests.benchmarks.window RECORD.hea
 
+The findings are closed until the review is reopened, so that the trace fills the window.
 It starts the real program on a link to the record, so no review is left beside it.
 """
 
@@ -15,6 +16,7 @@ from pathlib import Path
 from tests.benchmarks.memory import run_watched
 
 LAYERS = ["beats", "waves", "morphology", "spline", "evidence"]
+PREFERENCES = {"layers": LAYERS, "open_panels": {"long": ["Inspector"]}}
 FRAMES, JUMPS, EDITS, BULK_BEATS = 60, 6, 15, 50_000
 
 
@@ -26,7 +28,7 @@ def launch(header):
     with tempfile.TemporaryDirectory(dir=header.parent) as folder:
         for source in (header, header.with_suffix(".dat")):
             Path(folder, source.name).symlink_to(source.resolve())
-        Path(folder, "preferences.json").write_text(json.dumps({"layers": LAYERS}))
+        Path(folder, "preferences.json").write_text(json.dumps(PREFERENCES))
         arguments = [str(Path(folder, header.name)), str(time.time())]
         command = [sys.executable, "-m", "tests.benchmarks.window", *arguments]
         peak_mb = run_watched(command, env=os.environ | {"CARDIOMARK_HOME": folder})
@@ -57,6 +59,7 @@ class Script:
 
         self.painted, began = None, time.perf_counter()
         action(*args)
+        self.window.workspace.canvas.viewport().update()  # even if the page could not move
         while self.painted is None:
             QApplication.processEvents()
         return 1000 * (time.perf_counter() - began)
@@ -148,14 +151,20 @@ class Script:
         report(f"{len(ids):,} beats relabelled, saved and drawn", took / 1000, "s")
 
     def reopening(self):
+        from cardiomark.app.ui.background import Task
+
         self.window.open_demo("12-lead")
         while self.window.document.runner.progress is not None:
             yield
+        self.window.preferences.open_panels.clear()
         self.painted, began = None, time.perf_counter()
         self.window.open_path(self.path)
         while not self.marks_show():
             yield
         report("saved review reopened", time.perf_counter() - began, "s")
+        while any(task.busy for task in self.window.findChildren(Task)):
+            yield
+        report("    with its findings", time.perf_counter() - began, "s")
 
 
 def drive(path, launched):
@@ -178,6 +187,7 @@ def drive(path, launched):
     Canvas._paint_layers = noting
     window.setGeometry(0, 0, 1600, 900)
     window.open_path(path)
+    window.session.view.update(channels=window.session.view.all_channels)
     steps, timer = script.run(), QTimer(interval=2)
     timer.timeout.connect(lambda: next(steps, "end") == "end" and application.quit())
     timer.start()

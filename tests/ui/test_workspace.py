@@ -7,13 +7,17 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QLineEdit
 
 from cardiomark.algorithms.waves import T
+from cardiomark.app.formats.demo import open_twelve_lead_demo
 from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.review import beat_edits
+from cardiomark.app.ui.preferences import Preferences
 from cardiomark.app.ui.trace import picture
+from cardiomark.app.ui.view import View
 from tests.records import contents, write_record
-from tests.ui.driver import Driver, point
+from tests.ui.driver import Driver, click_button, point
 
 
 def test_panels_and_their_sizes_stay_as_they_were_left(app, qtbot):
@@ -66,6 +70,30 @@ def test_what_an_action_did_is_not_hidden_by_what_is_said_next(app):
     assert "12 beats" in app.said and app.said.endswith("Nothing is left")
 
 
+def test_enter_and_space_in_a_control_neither_sign_off_nor_accept(app):
+    review, scales = app.session.review, app.panel("Inspector").scales
+    app.panel("Events").findChild(QLineEdit).setFocus()
+    app.press("Return")
+    scales.setFocus()
+    app.press("Space")
+    assert scales.isChecked() and not review.state.finished and not app.beats["reviewed"].any()
+    app.press("Esc", "Return")
+    assert review.state.finished
+
+
+def test_starting_from_annotations_applies_to_that_record_alone(empty, tmp_path):
+    for name in "ab":
+        write_record(tmp_path, name)
+        two_v_beats = np.array([5 << 10 | 500, 5 << 10 | 1000, 0], "<u2")
+        two_v_beats.tofile(tmp_path / f"{name}.atr")
+    empty.open(tmp_path)
+    click_button(empty.window.notices, "Start from atr")
+    assert len(empty.beats) == 2
+    empty.press("Ctrl+Z", "Ctrl+PgDown")
+    empty.analysed()
+    assert empty.session.recording.name == "b" and not empty.session.marks.has_imported_beats
+
+
 def test_a_long_drag_from_a_boundary_selects_a_stretch_and_moves_nothing(app):
     end, before = int(app.wave(2, T)["offset"][0]), contents(app.session.marks)
     viewport, plain = app.canvas.viewport(), app.picture()
@@ -104,6 +132,17 @@ def test_page_rows_start_at_round_times_of_day(empty, tmp_path):
         assert np.allclose(starts_s % 5, 0) and np.allclose(np.diff(starts_s), 5)
         assert (empty.session.view.page[0] == 0) == (key == "Home")
     assert empty.session.view.page[1] == recording.length
+
+
+def test_a_long_twelve_lead_recording_opens_with_three_leads_stacked(empty):
+    demo = open_twelve_lead_demo()
+    view = View(replace(demo, length=round(3600 * demo.fs)), Preferences(), empty.window)
+    assert view.layout == "stacked"
+    assert [demo.channels[each].name for each in view.channels] == ["II", "V1", "V5"]
+    empty.window.open_recording(demo)
+    for count in (12, 3):
+        empty.press("Ctrl+0")
+        assert len(empty.canvas.frame.sheet.strips) == count
 
 
 def test_the_inspector_zooms_and_follows_the_page(app):

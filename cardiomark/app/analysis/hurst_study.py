@@ -74,7 +74,8 @@ def measure_groups(
 
     `on_record` is told how many are done, and may raise to cancel.
     """
-    recordings, problems, measured = {}, {}, []
+    recordings, problems = {}, {}
+    measured: list[Measured] = []
     for path in is_patient:
         on_record(0)
         try:

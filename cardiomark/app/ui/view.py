@@ -22,6 +22,7 @@ RESTING, STRIP, LONG = "resting", "strip", "long"
 _FEWEST_RESTING_LEADS = 8
 _SHORTEST_LONG_S = 600
 _MOST_SHOWN_AT_FIRST = 16
+_HOLTER_LEADS = ("V1", "V5")
 _EDGE_SHARE = 0.04
 
 
@@ -57,9 +58,8 @@ class View(QObject):
         """The user set it, so it stays when the canvas is resized."""
         self.layers = frozenset(preferences.layers)
         self.display_filter = preferences.display_filter
-        shown = recording.leads or tuple(range(len(recording.channels)))
-        self.channels = shown[:_MOST_SHOWN_AT_FIRST]
         self.reference = reference_lead(recording) if recording.leads else 0
+        self.channels = self.few_channels if self.kind == LONG else self.all_channels
         self.inverted: frozenset[int] = frozenset()
         self.calipers = False
         self.enlarged = False
@@ -67,7 +67,25 @@ class View(QObject):
         self.beat_id = 0
         """Which beat that is."""
         wanted = preferences.twelve_lead_layout
-        self.layout = wanted if self.twelve_leads and wanted in LAYOUTS else "stacked"
+        # Columns show each lead for only part of the page, so they would hide a run from most.
+        in_columns = self.twelve_leads and self.kind != LONG
+        self.layout = wanted if in_columns and wanted in LAYOUTS else "stacked"
+
+    @property
+    def all_channels(self) -> tuple[int, ...]:
+        """The ECG leads, as many as can be stacked, or every channel if none is known as one."""
+        recording = self.recording
+        return (recording.leads or tuple(range(len(recording.channels))))[:_MOST_SHOWN_AT_FIRST]
+
+    @property
+    def few_channels(self) -> tuple[int, ...]:
+        """Three for a long recording: the reference lead, then V1 and V5 if there are such."""
+
+        def rank(channel: int) -> tuple[bool, bool]:
+            name = self.recording.channels[channel].name
+            return channel != self.reference, name not in _HOLTER_LEADS
+
+        return tuple(sorted(sorted(self.all_channels, key=rank)[:3]))
 
     @property
     def kind(self) -> str:

@@ -51,13 +51,19 @@ def _lead(index: int, text: str) -> Action:
     return Action(f"channel {index}", text, (), run, lambda w: index in w.session.view.channels)
 
 
-def _leads(window: BaseWindow) -> list[Action]:
-    return [
+def _toggle_all_leads(window: BaseWindow) -> None:
+    display.toggle_all_leads(window.session)
+    window.workspace.canvas.adapt_gain()
+
+
+def _leads(window: BaseWindow) -> list[Action | None]:
+    each = [
         _lead(index, channel.name)
         if channel.original_name in ("", channel.name)
         else _lead(index, f"{channel.name} ({channel.original_name})")
         for index, channel in enumerate(window.session.recording.channels)
     ]
+    return [Action("all leads", "All leads, or three", "Ctrl+0", _toggle_all_leads), None, *each]
 
 
 def _layer(layer: str, text: str, key: str) -> Action:

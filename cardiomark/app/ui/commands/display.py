@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 from cardiomark.app.ui.dialogs import prompts
 from cardiomark.app.ui.formatting import elapsed, parse_time
 from cardiomark.app.ui.session import Session
-from cardiomark.app.ui.view import GAINS_MM_MV, SPEEDS_MM_S, stepped
+from cardiomark.app.ui.view import GAINS_MM_MV, LONG, SPEEDS_MM_S, stepped
 
 _PAGE_LAYOUT_MM_S = 12.5
 
@@ -23,7 +23,7 @@ def remember(session: Session) -> None:
         preferences.speed_mm_s = view.speed_mm_s
         if not view.gain_is_fitted:
             preferences.gain_mm_mv = view.gain_mm_mv
-        if view.twelve_leads:
+        if view.twelve_leads and view.kind != LONG:
             preferences.twelve_lead_layout = view.layout
 
 
@@ -73,6 +73,18 @@ def toggle_channel(session: Session, channel: int) -> None:
         view.update(channels=shown, layout=layout)
         if session.selection.lead not in shown:
             session.refine(lead=shown[0])
+
+
+def toggle_all_leads(session: Session) -> None:
+    """Stack every lead, or if they all are stacked, only three."""
+    view = session.view
+    showing_all = view.layout == "stacked" and view.channels == view.all_channels
+    view.channels = view.few_channels if showing_all else view.all_channels
+    if session.selection.lead not in view.channels:
+        session.refine(lead=view.channels[0])
+    if view.layout != "stacked":
+        set_layout(session, "stacked")
+    view.update()
 
 
 def invert_lead(session: Session) -> None:

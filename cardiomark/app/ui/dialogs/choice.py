@@ -62,7 +62,8 @@ def ask_choice(
     matters and typing is never completed: rS is not RS, and R is not the start of Rs.
     """
     choices = {**choices} if current in choices else {current: current, **choices}
-    lines, offered = QListWidget(), []
+    offered: list[str] = []
+    lines = QListWidget()
     lines.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     lines.setMinimumHeight(280)
     field = _Field(lines)

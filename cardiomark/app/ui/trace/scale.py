@@ -104,12 +104,13 @@ def fitting_gain(view: View, sheet: Sheet, signals: SignalCache) -> float | None
 def needs_fitting(view: View, sheet: Sheet, signals: SignalCache) -> bool:
     """Whether low strips run into each other, or all leads are too small to read throughout.
 
-    Columns keep the standard gain, as on paper, even where tall complexes overlap.
+    Columns keep the standard gain for longer, since tall complexes overlap on paper too.
     """
     if (gain := fitting_gain(view, sheet, signals)) is None:
         return False
     if gain < view.gain_mm_mv:
-        return view.layout in ("stacked", "page") and sheet.strips[0].height < _ROOMY_PX
+        roomy_px = _ROOMY_PX if view.layout in ("stacked", "page") else CROWDED_PX
+        return sheet.strips[0].height < roomy_px
     starts = np.linspace(0, max(view.recording.length - sheet.page_samples, 0), _PLACES_SAMPLED)
     strips = [replace(s, start=at) for s in sheet.strips if _in_mv(view, s) for at in starts]
     tallest_mv = max(np.ptp(_extent(signals, strip)) for strip in strips)

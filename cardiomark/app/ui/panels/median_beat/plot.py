@@ -2,7 +2,15 @@
 
 import numpy as np
 from PySide6.QtCore import QEvent, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import (
+    QColor,
+    QFocusEvent,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QWheelEvent,
+)
 from PySide6.QtWidgets import QWidget
 
 from cardiomark.app.findings.calipers import caliper_limits
@@ -137,6 +145,13 @@ class MedianBeatPlot(QWidget):
             if absent := [name for name in names if np.isnan(scene.caliper_x(name))]:
                 self.selected = absent[0]
                 self.move_wanted.emit(absent[0], ms)
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        """Escape takes the focus away, and so ends a drag without its edit."""
+        if self._preview is not None:
+            self.previewed.emit(self.beat)
+        self._grab = self._preview = None
+        self.update()
 
     def leaveEvent(self, event: QEvent) -> None:
         """No caliper is under the mouse."""
