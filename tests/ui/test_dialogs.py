@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QLabel
+from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QLabel
 
 from cardiomark.algorithms.delineation.registry import DELINEATORS
 from cardiomark.algorithms.detection.registry import DETECTORS
@@ -16,7 +16,6 @@ from cardiomark.app.formats.saved_review import open_review
 from cardiomark.app.review.episodes import stored_episodes
 from cardiomark.app.review.summary import RECORD_LABELS
 from cardiomark.app.ui.dialogs.hurst import HurstDialog
-from cardiomark.app.ui.method_notes import DELINEATOR_NOTES, DETECTOR_NOTES
 from cardiomark.app.ui.preferences import load_preferences
 from cardiomark.app.ui.theme import LIGHT
 from cardiomark.app.ui.widgets import Listing
@@ -101,10 +100,16 @@ def test_the_reviewers_name_is_saved_at_once(app):
 
 def test_the_methods_in_use_are_named_and_each_has_a_sentence(app):
     def read(dialog):
-        assert DETECTOR_NOTES["adaptive"] in [each.text() for each in dialog.findChildren(QLabel)]
+        texts = {each.text() for each in dialog.findChildren(QLabel)}
+        assert {DETECTORS["adaptive"].description, DELINEATORS["refined"].description} <= texts
+        detector = dialog.findChild(QComboBox, "detector")
+        detector.setCurrentText("spline")
+        dialog.findChild(QCheckBox, "fetal").setChecked(True)
+        assert detector.currentText() == "adaptive"
+        QTest.keyClick(detector, Qt.Key.Key_Down)
+        assert detector.currentText() == "two-stream"
         dialog.reject()
 
-    assert set(DETECTORS) < set(DETECTOR_NOTES) and set(DELINEATORS) < set(DELINEATOR_NOTES)
     methods = app.window.workspace.methods
     assert methods.text() == "Methods: adaptive, refined"
     app.answering(lambda: app.click(methods), read)

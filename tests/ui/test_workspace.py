@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLineEdit
 
@@ -14,9 +15,10 @@ from cardiomark.app.formats.demo import open_twelve_lead_demo
 from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.review import beat_edits
 from cardiomark.app.ui.preferences import Preferences
+from cardiomark.app.ui.theme import LIGHT
 from cardiomark.app.ui.trace import picture
 from cardiomark.app.ui.view import View
-from tests.records import contents, write_record
+from tests.records import contents, synthetic, write_record, write_signal
 from tests.ui.driver import Driver, click_button, point
 
 
@@ -136,7 +138,7 @@ def test_page_rows_start_at_round_times_of_day(empty, tmp_path):
 
 def test_a_long_twelve_lead_recording_opens_with_three_leads_stacked(empty):
     demo = open_twelve_lead_demo()
-    view = View(replace(demo, length=round(3600 * demo.fs)), Preferences(), empty.window)
+    view = View(replace(demo, fs=demo.length / 3600), Preferences(), empty.window)
     assert view.layout == "stacked"
     assert [demo.channels[each].name for each in view.channels] == ["II", "V1", "V5"]
     empty.window.open_recording(demo)
@@ -155,6 +157,19 @@ def test_the_inspector_zooms_and_follows_the_page(app):
     assert app.session.selection.focus == chosen
     app.click(point(20, 60), on=inspector.canvas.viewport())
     assert app.session.selection.focus == inspector.canvas.view.beat_id != chosen
+
+
+def test_a_pacing_spike_is_marked_at_a_paced_beat(empty, tmp_path):
+    ecg = synthetic(40)
+    signal, spikes = ecg.signal.copy(), ecg.beats - 12
+    signal[:, spikes] += 3
+    empty.open(write_signal(tmp_path, "paced", signal, ecg.fs, ecg.lead_names))
+    empty.press("Ctrl+A", "/")
+    band = empty.canvas.frame.sheet.rows[0].labels
+    line = empty.picture()[int(band.bottom) + 4]
+    ticks = np.flatnonzero(np.abs(line - QColor(LIGHT.alarm).getRgb()[2::-1]).max(axis=1) < 30)
+    wanted = band.x(spikes[1:6])
+    assert np.abs(ticks[:, None] - wanted).min(axis=0).max() <= 2
 
 
 def test_block_and_escape_labels_have_keys(app):

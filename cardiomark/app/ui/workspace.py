@@ -166,7 +166,7 @@ class Workspace(QWidget):
         ):
             self._settings, (names, notes) = used, describe_methods(used)
             self.methods.setText(literal(names))
-            self.methods.setToolTip(f"<p style='white-space:pre'>{html.escape(notes)}</p>")
+            self.methods.setToolTip("".join(f"<p>{html.escape(line)}</p>" for line in notes))
 
     def _show_overview(self) -> None:
         """Not for a resting ECG that is on the page whole, nor where the trace needs the room."""

@@ -1,9 +1,10 @@
 """The analysis settings: methods, parameters and leads, for the recording or a selection."""
 
 from dataclasses import Field, fields
-from typing import Any
+from typing import Any, cast
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -21,7 +22,7 @@ from cardiomark.algorithms.detection.registry import DETECTORS
 from cardiomark.app.review.settings import NONE, AnalysisSettings
 from cardiomark.app.ui.dialogs.prompts import Form
 from cardiomark.app.ui.formatting import elapsed
-from cardiomark.app.ui.method_notes import DELINEATOR_NOTES, DETECTOR_NOTES
+from cardiomark.app.ui.method_notes import delineator_note, detector_note, uses_fetal_tracker
 from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.widgets import column, configured, label, row
 
@@ -76,11 +77,10 @@ def _choice(name: str, methods: list[str], none_means: str, current: str) -> QCo
     return box
 
 
-def _note_on(box: QComboBox, notes: dict[str, str]) -> QLabel:
-    note = label(notes[box.currentData()], "muted", wrap=True)
-    note.setFixedSize(340, 2 * note.fontMetrics().lineSpacing() + 2)
+def _note() -> QLabel:
+    note = label(style="muted", wrap=True)
+    note.setFixedSize(380, 3 * note.fontMetrics().lineSpacing() + 2)
     note.setAlignment(Qt.AlignmentFlag.AlignTop)
-    box.currentIndexChanged.connect(lambda: note.setText(notes[box.currentData()]))
     return note
 
 
@@ -105,14 +105,29 @@ def ask_analysis(
     stack, leads = QStackedWidget(), _lead_list(session)
     for page in pages:
         stack.addWidget(page)
-    stack.setCurrentIndex(detector.currentIndex())
-    detector.currentIndexChanged.connect(stack.setCurrentIndex)
     fetal = configured(
         QCheckBox("Abdominal leads: find maternal and &fetal beats"), objectName="fetal"
     )
-    for replaced in (detector, stack):
-        fetal.toggled.connect(replaced.setDisabled)
     fetal.setChecked(used.fetal)
+    notes = _note(), _note()
+
+    def follow_choices() -> None:
+        able = [name for name, each in DETECTORS.items() if each.fetal]
+        choices = cast(QStandardItemModel, detector.model())
+        for index in range(detector.count()):
+            choices.item(index).setEnabled(
+                not fetal.isChecked() or detector.itemData(index) in able
+            )
+        if fetal.isChecked() and detector.currentData() not in able:
+            detector.setCurrentIndex(detector.findData(AnalysisSettings.detector))
+        tracker = uses_fetal_tracker(detector.currentData(), fetal.isChecked())
+        stack.setCurrentIndex(len(pages) - 1 if tracker else detector.currentIndex())
+        notes[0].setText(detector_note(detector.currentData(), fetal.isChecked()))
+        notes[1].setText(delineator_note(delineator.currentData()))
+
+    for signal in (detector.currentIndexChanged, delineator.currentIndexChanged, fetal.toggled):
+        signal.connect(follow_choices)
+    follow_choices()
     scope = configured(QComboBox(), objectName="scope")
     if span:
         scope.addItem(f"the selection, {elapsed(span[0] / fs, 1)} to {elapsed(span[1] / fs, 1)}")
@@ -120,10 +135,10 @@ def ask_analysis(
     form = QFormLayout()
     form.addRow("Analyse", scope)
     form.addRow("Detector", detector)
-    form.addRow("", _note_on(detector, DETECTOR_NOTES))
+    form.addRow("", notes[0])
     form.addRow(stack)
     form.addRow("Delineator", delineator)
-    form.addRow("", _note_on(delineator, DELINEATOR_NOTES))
+    form.addRow("", notes[1])
     form.addRow(fetal)
 
     def ticked() -> tuple[int, ...]:
@@ -137,9 +152,9 @@ def ask_analysis(
         if not dialog.exec():
             return None
         settings = AnalysisSettings(
-            AnalysisSettings.detector if fetal.isChecked() else detector.currentData(),
+            detector.currentData(),
             delineator.currentData(),
-            {} if fetal.isChecked() else pages[detector.currentIndex()].changed_values(),
+            pages[stack.currentIndex()].changed_values(),
             () if ticked() == session.recording.leads else ticked(),
             fetal.isChecked(),
         )

@@ -36,6 +36,7 @@ _IN_PANELS = (
 _MARKS = (
     ("Blue, orange, green", "P wave, QRS complex, T wave"),
     ("Violet", "Set by hand; dashed if set through a template"),
+    ("Red tick", "A pacing spike"),
     ("Green underline", "Reviewed"),
     ("Hatched", "Noise, a gap, a lead that is off, or clipping"),
 )
@@ -64,7 +65,7 @@ def show_help(parent: QWidget, keys: Sequence[tuple[str, str]]) -> None:
     for table, items in zip(tables, (keys, _MOUSE, _IN_PANELS, _MARKS), strict=True):
         table.show_items(items)
     body = row(
-        (tables[0], 1), (column((tables[1], 12), (tables[2], 12), (tables[3], 5)), 1), spacing=10
+        (tables[0], 1), (column((tables[1], 12), (tables[2], 12), (tables[3], 6)), 1), spacing=10
     )
     dialog.setLayout(
         column(body, label(f"Cardiomark {__version__}. {_LIMITS}", "muted"), margin=10)

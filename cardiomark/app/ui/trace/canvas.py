@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QAbstractScrollArea, QWidget
 
 from cardiomark.app.errors import CardiomarkError
 from cardiomark.app.ui.session import Session
-from cardiomark.app.ui.trace import beats, curves, episodes, guides, lanes, paper, waves
+from cardiomark.app.ui.trace import beats, curves, episodes, guides, lanes, pacing, paper, waves
 from cardiomark.app.ui.trace.frame import Frame
 from cardiomark.app.ui.trace.geometry import EVIDENCE, FETAL, SCALES, Sheet, arrange
 from cardiomark.app.ui.trace.morphology import MorphologyCache, draw_morphology
@@ -29,6 +29,7 @@ def _paint_picture(painter: QPainter, frame: Frame) -> None:
     paper.fade_bands(painter, frame)
     draw_morphology(painter, frame, frame.session.shared(MorphologyCache))
     beats.draw_beats(painter, frame, "beats")
+    pacing.draw_spikes(painter, frame)
 
 
 class Canvas(QAbstractScrollArea):

@@ -10,7 +10,8 @@ from PySide6.QtCore import QObject, QRectF, Signal
 from PySide6.QtGui import QColor, QPainter
 
 from cardiomark.algorithms.delineation.transform import wavelet_scales
-from cardiomark.app.analysis.chunks import cut_in_chunks, detector_evidence, fetal_trace
+from cardiomark.app.analysis.chunks import detector_evidence, fetal_trace
+from cardiomark.app.analysis.excerpts import cut_in_chunks
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.episodes import rr_intervals_s
 from cardiomark.app.review.settings import NONE, Span

@@ -43,7 +43,6 @@ class MedianBeatPanel(Panel):
         device = session.recording.device
         self.figures = Figures(device.measurements, with_rate=self._source.is_whole)
         self.statements = label(style="muted", wrap=True)
-        self._show_statements(device.statements)
         self.plot = MedianBeatPlot(session)
         self.settings = {name: self._setting(name) for name in _SETTINGS}
         self.p_wave = button("Remove P", self._toggle_p)
@@ -68,6 +67,7 @@ class MedianBeatPanel(Panel):
                 spacing=0,
             )
         )
+        self._show_statements(device.statements)
         self.setFocusProxy(self.plot)
         self._apply_settings()
         self.template.activated.connect(
