@@ -4,6 +4,7 @@ A wave taken for a P by mistake is far commoner than block. So an unconducted P 
 keeps time with the others, which also leaves out a blocked premature atrial beat.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -57,9 +58,18 @@ def combine_leads(peaks_s: np.ndarray, confidence: np.ndarray, leads: int) -> PW
 
 
 def find_blocks(
-    beats: np.ndarray, fs: float, symbols: np.ndarray, broken: np.ndarray, waves: PWaves
+    beats: np.ndarray,
+    fs: float,
+    symbols: np.ndarray,
+    broken: np.ndarray,
+    waves: PWaves,
+    holds_complex: Callable[[int, int], bool],
 ) -> list[RhythmEpisode]:
-    """The episodes of block. `broken` marks the beats after an interval that cannot be judged."""
+    """The episodes of block. `broken` marks the beats after an interval that cannot be judged.
+
+    A beat that the detector missed leaves the same pattern as a dropped one, so `holds_complex`
+    is asked whether a sample has a complex like that of the next beat.
+    """
     if len(beats) < 3 or len(waves.times_s) < 3:
         return []
     times_s = beats / fs
@@ -69,6 +79,10 @@ def find_blocks(
     complete = _complete(times_s, ~broken & ~is_among(symbols, PACED), waves, last, pr_s)
     conducted = is_among(symbols, "NLRB") & (pr_s <= RULES.pr_s[1])
     dropped = _dropped(times_s, conducted, broken, waves, last) * (complete == 0)
+    for row in np.flatnonzero(dropped):
+        due = round((waves.times_s[last[row] + 1] + pr_s[row]) * fs)
+        if holds_complex(min(due, int(beats[row + 1])), int(beats[row + 1])):
+            dropped[row] = 0
     return [
         *_episodes(beats, broken, complete, kinds.COMPLETE_BLOCK),
         *_episodes(beats, broken, dropped, kinds.SECOND_DEGREE_BLOCK),
@@ -96,7 +110,7 @@ def _dropped(
         around = slice(max(first - 3, 0), stop + 3)
         single_s = rr_s[around][usable[around] & (counts[around] == 1)]
         matched = np.abs(single_s / atrial_s[first:stop].mean() - 1) <= 1.5 * RULES.pp_tolerance
-        lasting = stop - first >= RULES.two_to_one_intervals and not len(single_s)
+        lasting = stop - first >= RULES.two_to_one_intervals + 2 * len(single_s)
         believed[first:stop] = matched.any() or lasting
     return confidence * believed
 

@@ -1,24 +1,19 @@
 """The second pass, over all beats at once: clusters, labels, atrial rhythms and AV block."""
 
-from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cardiomark.algorithms import episode_kinds as kinds
-from cardiomark.algorithms.classes.labelling import ShapeRows, classify_beats
+from cardiomark.algorithms.classes.labelling import classify_beats
 from cardiomark.algorithms.spans import as_spans, contains
-from cardiomark.app.analysis.chunks import cut_in_chunks
+from cardiomark.app.analysis.beat_shapes import BeatShapes
 from cardiomark.app.analysis.conduction import block_episodes
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review import merge
 from cardiomark.app.review.delineation import analysed_leads
 from cardiomark.app.review.episodes import Episode, beatless_spans, broken_intervals
-from cardiomark.app.review.settings import Span
 from cardiomark.app.review.state import ReviewState
-from cardiomark.app.review.templates import shapes_of
-
-Mapper = Callable[[Callable[[Span], np.ndarray], Iterable[Span]], Iterator[np.ndarray]]
 
 _STORED_LABELS = (
     kinds.ATRIAL_FIBRILLATION,
@@ -37,30 +32,19 @@ class Classification:
     episodes: tuple[Episode, ...]
 
 
-def classify_recording(recording: Recording, state: ReviewState, mapper: Mapper) -> Classification:
-    """Safe in any thread. `mapper` spreads the chunks over the workers, in order."""
-    marks, settings = state.marks, state.coverage.settings_at(0)
-    beats, leads = marks.beats.rows, analysed_leads(recording, settings)
-    if not len(beats):
-        return Classification(beats["id"], {}, ())
-    parts = mapper(
-        lambda chunk: shapes_of(recording, marks, leads, (chunk.start, chunk.stop)),
-        cut_in_chunks(recording, Span(0, recording.length, settings)),
-    )
-    return _classify(recording, state, _stacked(parts, len(beats)))
-
-
-def _classify(
-    recording: Recording,
-    state: ReviewState,
-    shapes: ShapeRows,
-    ventricular: np.ndarray | None = None,
+def classify_recording(
+    recording: Recording, state: ReviewState, shapes: BeatShapes
 ) -> Classification:
+    """Safe in any thread."""
     marks, leads = state.marks, analysed_leads(recording, state.coverage.settings_at(0))
     beats, samples, broken = marks.beats.rows, marks.beats.positions, broken_intervals(marks)
+    if not len(beats):
+        return Classification(beats["id"], {}, ())
     names = [recording.channels[lead].name for lead in leads]
     unreadable = contains(beatless_spans(marks), samples)
-    classes = classify_beats(samples, marks.fs, shapes, broken, names, unreadable, ventricular)
+    classes = classify_beats(
+        samples, marks.fs, shapes, broken, names, unreadable, shapes.ventricular
+    )
     columns = {
         "proposed": classes.symbol,
         "label_confidence": classes.confidence,
@@ -71,20 +55,9 @@ def _classify(
         return Classification(beats["id"], columns, ())
     symbols = np.where(beats["labelled"], beats["symbol"], classes.symbol)
     atrial = as_spans([e.start for e in classes.episodes], [e.stop for e in classes.episodes])
-    blocks = block_episodes(marks, symbols, broken | contains(atrial, samples), len(leads))
+    blocks = block_episodes(recording, marks, leads, symbols, broken | contains(atrial, samples))
     found = (Episode(*e[:3], confidence=e.confidence) for e in (*classes.episodes, *blocks))
     return Classification(beats["id"], columns, tuple(found))
-
-
-def _stacked(parts: Iterator[np.ndarray], count: int) -> np.ndarray:
-    """Concatenate without holding a week's shapes twice."""
-    first = next(parts)
-    whole = np.empty((count, *first.shape[1:]), first.dtype)
-    whole[: len(first)], filled = first, len(first)
-    for part in parts:
-        whole[filled : filled + len(part)] = part
-        filled += len(part)
-    return whole
 
 
 def merge_classification(state: ReviewState, length: int, found: Classification) -> ReviewState:
@@ -92,3 +65,9 @@ def merge_classification(state: ReviewState, length: int, found: Classification)
     marks = merge.merge_classes(state.marks, found.ids, found.columns)
     marks = merge.merge_episodes(marks, (0, length), _STORED_LABELS, found.episodes)
     return replace(state, marks=marks, coverage=replace(state.coverage, classified=True))
+
+
+def _classify(
+    recording: Recording, state: ReviewState, shapes: BeatShapes, _: object
+) -> Classification:
+    return classify_recording(recording, state, shapes)

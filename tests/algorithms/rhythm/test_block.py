@@ -4,10 +4,11 @@ import pytest
 from cardiomark.algorithms.rhythm.block import PWaves, combine_leads, find_blocks
 
 
-def blocks(p_s, beats_s, symbol="N"):
+def blocks(p_s, beats_s, symbol="N", missed_at=-1):
     beats = np.rint(1000 * np.array(beats_s)).astype(int)
     waves = PWaves(np.sort(p_s), np.full(len(p_s), 0.9))
-    return find_blocks(beats, 1000, np.full(len(beats), symbol), np.arange(len(beats)) == 0, waves)
+    symbols, broken = np.full(len(beats), symbol), np.arange(len(beats)) == 0
+    return find_blocks(beats, 1000, symbols, broken, waves, lambda at, _: at == missed_at)
 
 
 SINUS_S = 0.8 * np.arange(1, 41)
@@ -17,6 +18,10 @@ def test_a_dropped_beat_is_second_degree_block():
     (found,) = blocks(SINUS_S, np.delete(SINUS_S, 20) + 0.16)
     assert found[:3] == (16160, 17761, "second-degree block")
     assert found.confidence == pytest.approx(0.9)
+
+
+def test_a_beat_that_the_detector_missed_is_not():
+    assert not blocks(SINUS_S, np.delete(SINUS_S, 20) + 0.16, missed_at=16960)
 
 
 def test_wenckebach_cycles_make_one_episode():
