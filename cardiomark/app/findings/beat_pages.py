@@ -147,7 +147,8 @@ def _representatives(estimate: Estimate, kinds: np.ndarray, risk: np.ndarray) ->
     weights = np.maximum(weights / _POOL_PLACES, risk[pool])
     speaks = similarity(estimate.features[pool], estimate.features[pool]) ** RULES.sharpness
     speaks *= kinds[pool, None] == kinds[pool]
-    covered, chosen = np.zeros(len(pool), np.float32), []
+    covered = np.zeros(len(pool), np.float32)
+    chosen: list[int] = []
     for _ in range(min(PAGE_BEATS, len(pool))):
         # Among equals, the one that is itself most in doubt.
         gains = 0.5 * np.maximum(speaks - covered, 0) @ weights + risk[pool] * (1 - covered / 2)

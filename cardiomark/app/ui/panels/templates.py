@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt
@@ -33,7 +34,7 @@ class TemplatesPanel(Panel):
         self._count, self._page = label(style="muted"), label(style="muted")
         self._split_task = Task(self, session.said.emit)
         self._lead = session.selection.lead
-        self.buttons = {
+        self.buttons: dict[str, Any] = {
             "Accept": button("Accept", self._on_cards(editing.accept)),
             "Label": button("Label", lambda: None),
             "Delete": button("Delete", self._delete),
@@ -80,7 +81,7 @@ class TemplatesPanel(Panel):
         menu = QMenu(self)
         for kind, key in enumerate("PXT"):
             text = f"Add a {KIND_NAMES[kind]} wave at the cursor\t{key}"
-            menu.addAction(text, lambda kind=kind: self.editor.add_wave(kind))
+            menu.addAction(text, partial(self.editor.add_wave, kind, False))
         menu.addAction("Delete the wave\tDel", lambda: self.editor.delete_wave(False))
         menu.addAction("Delete it in all leads\tShift+Del", lambda: self.editor.delete_wave(True))
         menu.addAction("Morphology label…\tM", self.editor.label_wave)
