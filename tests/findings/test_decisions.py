@@ -19,7 +19,7 @@ FS, RR, LENGTH = 250, 200, 250 * 600
 VT = "Ventricular tachycardia"
 
 
-def review_of(dropped=(), runs=(), peaks=(), episodes=(), interpolated=()):
+def review_of(dropped=(), runs=(), peaks=(), episodes=(), interpolated=(), signal=0):
     """A beat every 0.8 s, less the `dropped`. Each run is its first beat and its length."""
     beats = {RR * at: "N" for at in range(1, LENGTH // RR) if at not in dropped}
     for first, count in runs:
@@ -35,7 +35,7 @@ def review_of(dropped=(), runs=(), peaks=(), episodes=(), interpolated=()):
         marks, text = marks.with_texts([label])
         columns = {"label": text, "lead": -1, "quality": kinds.kind_of(label).quality}
         marks = marks.with_new("episodes", 1, start=start, stop=stop, **columns)
-    reader = array_reader(np.zeros((1, LENGTH)))
+    reader = array_reader(np.zeros((1, LENGTH)) + signal)
     recording = Recording(None, "r", "test", FS, LENGTH, (Channel("II", "II"),), reader)
     coverage = Coverage((Span(0, LENGTH, AnalysisSettings(delineator=NONE), True),), True)
     return Review(recording, ReviewState(marks, coverage))
@@ -100,6 +100,17 @@ def test_rejecting_a_pause_adds_the_faint_beats_that_fill_it():
     assert said(review) == "Rejected 1 strip (Pause) as artefact: added 3 beats"
     assert figure(review, "longest_rr_s").value == 2.4
     assert figure(review, "analysable_pct").value == 100
+
+
+@pytest.mark.parametrize(("width", "height", "added"), [(3, 0.5, True), (10, 0.15, False)])
+def test_rejecting_a_pause_finds_unmarked_complexes_but_not_p_waves(width, height, added):
+    offsets = (np.arange(LENGTH) + RR // 2) % RR - RR // 2
+    signal = np.exp(-0.5 * (offsets / 3) ** 2)
+    signal[17_900:18_500] = height * np.exp(-0.5 * (offsets[17_900:18_500] / width) ** 2)
+    review = review_of(dropped=(90, 91, 92), signal=signal)
+    decisions.reject(review, findings(review, "Pause"))
+    assert ("added 3 beats" in said(review)) == added
+    assert (18_200 in review.marks.beats.positions) == added
 
 
 def test_rejecting_a_pause_without_beats_marks_noise_and_spares_its_neighbours():

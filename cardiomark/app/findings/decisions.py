@@ -81,7 +81,7 @@ def _reject_one(review: Review, finding: Finding) -> Counter[str]:
     marks = review.marks
     if kinds.kind_of(finding.label).quality:
         return Counter()
-    if finding.label in TOO_SLOW and len(samples := missed_beats(marks, finding)):
+    if finding.label in TOO_SLOW and len(samples := missed_beats(review.recording, marks, finding)):
         for sample in samples.tolist():
             beat_edits.add_beat(review, sample)
         return Counter(added=len(samples))

@@ -1,9 +1,12 @@
 """What lies under a false finding: missed beats, false beats, or else noise."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from cardiomark.algorithms.arrays import find_peaks
 from cardiomark.app.findings.catalogue import Finding
 from cardiomark.app.findings.doubts import possible_misses
+from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.symbols import class_indices
 
@@ -12,6 +15,9 @@ _RR_TOLERANCE = 0.25
 _LONG_INTERVAL = 1.5
 _CLEAR_OF_BEAT_S = 0.1
 _VENTRICULAR = 2
+_QRS_REACH_S, _SLOPE_S = 0.08, 0.012
+_LEAST_CORRELATION, _LEAST_HEIGHT = 0.75, 0.25
+_LONGEST_MENDED_S = 30.0
 
 
 def _usual_rr(marks: Annotations, finding: Finding) -> float:
@@ -40,11 +46,31 @@ def _long_intervals(marks: Annotations, finding: Finding) -> np.ndarray:
     return pairs[np.diff(beats) > _LONG_INTERVAL * _usual_rr(marks, finding)]
 
 
-def missed_beats(marks: Annotations, finding: Finding) -> np.ndarray:
-    """The samples of faint peaks that fill every long interval at the usual RR; else none."""
-    peaks, found = possible_misses(marks)["sample"], [np.zeros(0, np.int64)]
+def _like_the_beat(recording: Recording, start: int, stop: int) -> np.ndarray:
+    """The places between two beats where the signal has the shape of the first one's QRS."""
+    half, lag = round(_QRS_REACH_S * recording.fs), max(round(_SLOPE_S * recording.fs), 1)
+    signal = recording.read(start - half, stop + half + lag + 1)
+    slopes = np.nan_to_num(signal[:, lag:] - signal[:, :-lag])  # free of baseline wander
+    windows = sliding_window_view(slopes, 2 * half + 1, axis=1)
+    products = np.einsum("lst,lt->s", windows, windows[:, 0])
+    energies = np.einsum("lst,lst->s", windows, windows) + 1e-12
+    correlation = products / np.sqrt(energies * energies[0])
+    correlation[products < _LEAST_HEIGHT * energies[0]] = 0
+    peaks = find_peaks(correlation, 2 * half, _LEAST_CORRELATION)
+    return start + peaks[(peaks > 2 * half) & (peaks < stop - start - 2 * half)]
+
+
+def missed_beats(recording: Recording, marks: Annotations, finding: Finding) -> np.ndarray:
+    """The samples of peaks that fill every long interval at the usual RR; else none.
+
+    A peak counts if it has the last beat's shape, or if the detector nearly took it.
+    """
+    faint, found = possible_misses(marks)["sample"], [np.zeros(0, np.int64)]
     for start, stop in _long_intervals(marks, finding).tolist():
-        samples = np.concatenate([[start], peaks[(peaks > start) & (peaks < stop)], [stop]])
+        if stop - start > marks.samples(_LONGEST_MENDED_S):
+            return found[0]
+        inside = faint[(faint > start) & (faint < stop)]
+        samples = np.union1d([start, *inside, stop], _like_the_beat(recording, start, stop))
         if not len(path := _regular_path(samples, _usual_rr(marks, finding))):
             return found[0]
         found.append(samples[path[1:-1]])

@@ -1,6 +1,6 @@
 """The reviewer's conclusion for the report, and the sign-off."""
 
-from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QSizePolicy, QWidget
 
 from cardiomark.app.review.review import Review
 from cardiomark.app.ui.session import Session
@@ -17,6 +17,8 @@ class Conclusion(QWidget):
         self.comment = QPlainTextEdit(session.review.state.comment, tabChangesFocus=True)
         self.comment.setPlaceholderText("Conclusion for the report")
         self.comment.setReadOnly(session.review.read_only)
+        self.comment.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self.comment.setMinimumHeight(self.fontMetrics().height() + 12)
         self.finished = QCheckBox("The review is done")
         self.finished.setToolTip("Signs the report with your name and the time (Ctrl+D)")
         self.setLayout(column((self.comment, 1), self.finished, spacing=4))

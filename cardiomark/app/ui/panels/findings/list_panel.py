@@ -15,9 +15,8 @@ from cardiomark.app.ui.formatting import counted
 from cardiomark.app.ui.panels.conclusion import Conclusion
 from cardiomark.app.ui.panels.findings.model import BEATS_TO_CHECK, KEY_STRIPS, FindingsModel
 from cardiomark.app.ui.session import Session
-from cardiomark.app.ui.widgets import button, column, configured, label, row
+from cardiomark.app.ui.widgets import button, column, label, row
 
-_CONCLUSION_PX = 96
 _SIDES = (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight)
 _TEMPLATES, _TRENDS = "Templates", "Trends"
 
@@ -70,13 +69,13 @@ class FindingsList(FindingsView):
         self.lines.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.lines.setItemDelegate(_RowPainter(self))
         self.standing = label(wrap=True)
-        self.conclusion = configured(Conclusion(session), maximumHeight=_CONCLUSION_PX)
+        self.conclusion = Conclusion(session)
         tools = row(
             button("Limits…", lambda: choose_limits(session, self)),
             button("Report…", lambda: session.action_wanted.emit("report")),
         )
-        below = column(self.standing, self.conclusion, tools, margin=6, spacing=4)
-        self.setLayout(column((self.lines, 1), below, spacing=0))
+        below = column(self.standing, (self.conclusion, 1), tools, margin=6, spacing=4)
+        self.setLayout(column((self.lines, 3), (below, 1), spacing=0))
         self.lines.itemClicked.connect(self._choose)
 
     def refresh(self) -> None:
@@ -167,7 +166,8 @@ class FindingsList(FindingsView):
         if model.is_analysing:
             return "The analysis has not finished."
         if model.is_done:
-            return "Nothing is left to review. Write the conclusion and sign."
+            signed = self.session.review.state.finished
+            return f"Nothing is left to review. {'Signed.' if signed else 'Conclude and sign.'}"
         left = [counted(len(model.progress.due), "key strip")] if model.progress.due else []
         if page is not None and page.due:
             left.append("a page of beats")
