@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from cardiomark.algorithms import episode_kinds as kinds
+from cardiomark.algorithms.matching import lies_near
 from cardiomark.algorithms.synthetic import generate_ambulatory
 from cardiomark.app.findings.limits import PRESETS, limits_of
 from cardiomark.app.formats.registry import open_recording
@@ -17,15 +18,16 @@ from cardiomark.app.ui.panels.findings.pictures import StripLayout
 from tests.records import analysed_on_disk, write_signal
 from tests.ui.driver import CTRL, LEFT, point, type_and_enter
 
+ECG = generate_ambulatory(600)
 VT = "Ventricular tachycardia"
 
 
 @pytest.fixture(scope="module")
 def analysed_folder(tmp_path_factory):
     """Ten minutes with a run, a pause and AF."""
-    ecg, folder = generate_ambulatory(600), tmp_path_factory.mktemp("holter")
+    folder = tmp_path_factory.mktemp("holter")
     analysed_on_disk(
-        write_signal(folder, "day", ecg.signal[:2], ecg.fs, ecg.lead_names[:2])
+        write_signal(folder, "day", ECG.signal[:2], ECG.fs, ECG.lead_names[:2])
     ).close()
     return folder
 
@@ -173,7 +175,8 @@ def test_a_correction_on_the_trace_is_offered_for_like_beats_with_the_view_close
     offers = view.model.page.offers
     view.press("Shift+Space")
     assert offers > 5 and (app.beats["symbol"] == "F").sum() >= offers
-    assert set(np.flatnonzero(app.beats["symbol"] == "F")) <= set(ventricular)
+    truly = ECG.beats[ECG.symbols == "V"]
+    assert lies_near(app.beats["sample"][app.beats["symbol"] == "F"], truly, 25).all()
 
 
 def test_tiles_are_picked_by_drag_and_click_and_stay_in_place(view):

@@ -55,7 +55,8 @@ class Term:
     """Decay with the time between two beats."""
 
 
-# Fitted by `training.likeness.fit`.
+# Fitted as in `training.likeness.fit`, but to the errors of the first release's classifier. That
+# had not learned from svdb, so its errors there are those of a patient it has never seen.
 TERMS = (
     Term(10.8, qrs=0.03, cycle=0.14, p=0.0, size=0.55, timing=(0.01, 0.0, 1.0, 3.9)),
     Term(20.7, qrs=0.37, cycle=0.73, p=0.04, size=0.62, timing=(50.6, 43.8, 4.7, 4.0)),
