@@ -28,6 +28,7 @@ _LIMB_FROM_CHEST = np.array(
 )
 _EVIDENCE_WEIGHTS = np.array([1.5, 2.9, 1.2, 2.5])
 _LEAST_LOG_ODDS = 4.0
+_LOG_ODDS_AGAINST_TWO = 2.0
 
 _FRONTAL_PLANE = np.array([[1, 0], [-1 / np.sqrt(3), 2 / np.sqrt(3)]])  # leftward, downward
 _LIMB_LEADS = ("I", "II", "III")
@@ -105,8 +106,9 @@ def _likely_exchange(live: dict[str, np.ndarray], boundaries: np.ndarray) -> str
         return EXCHANGES[0][0] if inverted else None
     predicted = _LIMB_FROM_CHEST @ np.array([live[name] for name in CHEST_LEADS])
     scores = placement_evidence(limb, predicted, boundaries) @ _EVIDENCE_WEIGHTS
-    best = int(scores.argmax())
-    return EXCHANGES[best - 1][0] if scores[best] - scores[0] > _LEAST_LOG_ODDS else None
+    # One exchange is a likelier mistake than two, and the second is often hard to tell.
+    best = int((scores - _LOG_ODDS_AGAINST_TWO * (np.arange(len(scores)) > 3)).argmax())
+    return EXCHANGES[best - 1][0] if best and scores.max() - scores[0] > _LEAST_LOG_ODDS else None
 
 
 def placement_evidence(

@@ -10,6 +10,7 @@ from cardiomark.algorithms.delineation.marks import OFFSET, ONSET, PEAK, Marks
 from cardiomark.algorithms.delineation.neighbours import QRS_LEVEL, samples
 from cardiomark.algorithms.delineation.strip_waves import StripWaves
 from cardiomark.algorithms.delineation.strips import P_LEVEL, T_LEVEL, Averages
+from cardiomark.algorithms.delineation.transform import WORKING_HZ
 from cardiomark.algorithms.waves import QRS, P, T
 
 
@@ -23,6 +24,7 @@ class FitRules:
     moved_correlation: float = 0.8  # of a wave that is clear, but out of reach
     most_missing: float = 0.25  # of a group's members
     most_mean_size: float = 1.25
+    least_variation_s: float = 0.005  # the deviation of a group's shifts that counts as change
 
 
 FIT = FitRules()
@@ -39,6 +41,7 @@ class MemberWaves:
     marks: dict[int, Marks]  # by kind of wave
     misfits: dict[int, np.ndarray]  # for P and T: the beats whose own wave is not the average's
     elsewhere: np.ndarray  # those misfits whose wave is absent or moved, not merely noisy
+    varying: np.ndarray  # the members of groups in which PR or QT really changes
 
 
 def carry_to_members(
@@ -94,6 +97,8 @@ def carry_to_members(
     )
     t_elsewhere |= blurred(t, regular, t.beyond_reach & (t.correlation > FIT.least_t_correlation))
 
+    variance = np.maximum(*(np.bincount(group, s**2) for s in (p_shift, t_shift))) / averages.sizes
+
     def carried(marks: Marks, shift: np.ndarray | float) -> Marks:
         at = marks.at[..., group] + (beats.anchors + qrs_shift + shift)
         return Marks(at, marks.found[:, group] & wanted, marks.confidence[:, group])
@@ -103,6 +108,7 @@ def carry_to_members(
         # A T wave that correlates poorly is mostly under noise, where its average marks it best.
         {P: p_elsewhere | (has_p & ~p_fits), T: t_elsewhere | (has_t & (t.correlation < 0))},
         p_elsewhere | t_elsewhere,
+        (variance > (FIT.least_variation_s * WORKING_HZ) ** 2)[group],
     )
 
 

@@ -22,10 +22,8 @@ _SHORT_EPOCH_S = 20.0
 _PROBES = 3  # beats that are read singly to confirm that a group has no P wave
 _LEAST_PROBES_WITH_P = 0.4  # as a share, to overrule their average
 _FEWEST_TO_PROBE = 8
-_UNAIDED_P_PRESENCE = 0.5  # for a P wave that like beats do not bear out
-_SINGLES_SHARE = 0.6  # of the single readings, against the average beat's
-_OWN_SHARE = 0.3  # of a beat's own reading, against its group's
-_FURTHEST_READING_S = 0.04
+_UNAIDED_P_PRESENCE = 0.7  # for a P wave that like beats do not bear out
+_FURTHEST_READING_S = 0.04  # from where the average puts a point
 
 
 def delineate_refined(block: Block) -> np.ndarray:
@@ -51,11 +49,12 @@ def delineate_refined(block: Block) -> np.ndarray:
     probes = _after_longest_intervals(beats, groups, probed) | (probed & short)
     dissociated = np.zeros(len(groups), bool)
     if len(chosen := np.flatnonzero(probes | short | waves.misfits[P] | waves.misfits[T])):
-        read = _read_singly(details, beats, groups, averages, chosen, waves.elsewhere)
+        unaided = waves.elsewhere | (short & waves.varying)
+        read = _read_singly(details, beats, groups, averages, chosen, unaided)
         atrial = (read.p.found.any(axis=0) | read.other_p) - _LEAST_PROBES_WITH_P
         votes = np.bincount(groups[chosen], atrial * probes[chosen], len(averages.sizes))
         dissociated = of_beats(votes > 0)
-        _pool_readings(waves, read, beats, groups, chosen, short)
+        _follow_readings(waves, read, beats, chosen, short)
         _adopt(waves, read, beats, chosen, waves.misfits[P])
     if len(chosen := np.flatnonzero(dissociated)):
         read = _read_singly(details, beats, groups, averages, chosen, dissociated)
@@ -118,31 +117,19 @@ def _adopt(
         marks.confidence[:, at] = single.confidence[:, own]
 
 
-def _pool_readings(
-    waves: MemberWaves,
-    read: StripWaves,
-    beats: Beats,
-    groups: np.ndarray,
-    chosen: np.ndarray,
-    pooled: np.ndarray,
+def _follow_readings(
+    waves: MemberWaves, read: StripWaves, beats: Beats, chosen: np.ndarray, following: np.ndarray
 ) -> None:
-    """Move the marks of the `pooled` beats towards the mean of their group's single readings.
+    """Move the marks of the `following` beats to their own readings, or as far as is credible.
 
-    The network errs a little differently on each beat and on their average, so the mean is better
-    than either.
+    The average still decides which waves are present.
     """
-    own = pooled[chosen]
+    own = following[chosen]
     at, furthest = chosen[own], samples(_FURTHEST_READING_S)
-    together = (groups[at, None] == groups[at]).astype(float)
     for kind, single in ((P, read.p), (QRS, read.qrs), (T, read.t)):
         marks = waves.marks[kind]
-        both = single.found[:, own] & marks.found[:, at]
-        if kind in waves.misfits:
-            both &= ~waves.misfits[kind][at]
         apart = single.at[..., own] + beats.anchors[at] - marks.at[..., at]
-        apart = np.clip(apart, -furthest, furthest) * both
-        common = apart @ together / np.maximum(both @ together, 1)
-        marks.at[..., at] += _SINGLES_SHARE * common + _OWN_SHARE * (apart - common) * both
+        marks.at[..., at] += np.clip(apart, -furthest, furthest) * single.found[:, own]
 
 
 def _covering_complexes(qrs: Marks, block: Block) -> Marks:

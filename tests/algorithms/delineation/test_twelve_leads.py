@@ -72,7 +72,7 @@ def test_a_slurred_s_wave_does_not_turn_the_qrs_axis_to_the_right():
     [
         ((1, 0, 2), "left and right arm"),
         ((2, 1, 0), "right arm and left leg"),
-        ((1, 2, 0), "wrong limbs"),
+        ((1, 2, 0), "electrodes"),
     ],
 )
 def test_exchanged_limb_electrodes_are_named(electrodes, words):
