@@ -11,6 +11,8 @@ from cardiomark.algorithms.detection.registry import DETECTORS
 from cardiomark.app.cli import analyze, outputs, stream
 from cardiomark.app.datasets.batch import task
 from cardiomark.app.formats.export.review import FORMATS
+from cardiomark.app.formats.registry import open_recording
+from cardiomark.app.formats.saved_review import load_review
 from cardiomark.app.formats.wfdb.annotation_reader import read_annotations
 from cardiomark.app.review import beat_edits
 from tests.cli.support import (
@@ -82,11 +84,26 @@ def test_an_unknown_or_ambiguous_lead_is_refused_with_the_choices(
 
 @pytest.mark.parametrize(
     "flags",
-    [("--jobs", "0"), ("--leads", "0,"), ("--fetal", "--detector", "spline"), ("--fs", "nan")],
+    [
+        ("--jobs", "0"),
+        ("--leads", "0,"),
+        ("--fetal", "--detector", "spline"),
+        ("--fs", "nan"),
+        ("--set", "nothing=1"),
+    ],
 )
 def test_senseless_options_are_usage_errors(tmp_path, out, flags):
     with pytest.raises(SystemExit, match="2"):
         run("analyze", tmp_path, "--out", out, *flags)
+
+
+def test_set_reaches_the_detector_and_counts_as_other_work(tmp_path, out):
+    header, _ = write_record(tmp_path, seconds=10)
+    words = "analyze", header, "--out", out, "--detector", "spline", *BEATS_ONLY
+    assert run(*words, "--set", "beta=0.4") == 0
+    review = load_review(open_recording(out / "rec.hea"))
+    assert review.state.coverage.settings_at(0).parameters == {"beta": 0.4}
+    assert run(*words, "--set", "beta=0.45") == 1
 
 
 def test_all_files_of_one_record_stand_for_it_once(tmp_path, out):

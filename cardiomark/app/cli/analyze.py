@@ -7,6 +7,7 @@ from typing import Any
 from cardiomark.app.cli import outputs
 from cardiomark.app.cli.options import add_read_options, read_options
 from cardiomark.app.datasets import output_files
+from cardiomark.app.errors import CardiomarkError
 from cardiomark.app.review.settings import AnalysisSettings
 
 # The registries take too long to import for `--help`.
@@ -36,13 +37,20 @@ def register(commands: Any) -> None:
         metavar="FILE.csv",
         help="list each name with its source in this file, which must lie outside --out",
     )
-    beats = parser.add_mutually_exclusive_group()
-    beats.add_argument(
+    parser.add_argument(
         "--detector",
         choices=DETECTOR_NAMES,
         help=f"how to find beats (default: {AnalysisSettings.detector})",
     )
-    beats.add_argument(
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        dest="parameters",
+        metavar="NAME=VALUE",
+        help="a parameter of the detector, such as beta=0.4; repeat it for several",
+    )
+    parser.add_argument(
         "--fetal", action="store_true", help="find the mother's and the fetus's beats"
     )
     parser.add_argument(
@@ -62,7 +70,7 @@ def register(commands: Any) -> None:
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--jobs", type=_count, metavar="N", help="cores to use (default: all)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=run, usage_error=parser.error)
 
 
 def _lead_words(text: str) -> tuple[str, ...]:
@@ -80,6 +88,7 @@ def _count(text: str) -> int:
 
 def run(args: argparse.Namespace) -> int:
     """Return 0 if every recording is analysed, now or by an earlier run."""
+    from cardiomark.app.analysis.methods import with_parameters
     from cardiomark.app.cli.batch import run_batch
     from cardiomark.app.cli.inputs import gather_sources
     from cardiomark.app.cli.messages import say
@@ -88,13 +97,17 @@ def run(args: argparse.Namespace) -> int:
     from cardiomark.app.datasets.batch.summary import Summary
     from cardiomark.app.datasets.batch.task import FAILED, Request, Task
 
+    detector = args.detector or AnalysisSettings.detector
+    methods = AnalysisSettings(detector, args.delineator, fetal=args.fetal)
+    try:
+        settings = with_parameters(methods, args.parameters)
+    except CardiomarkError as error:
+        return args.usage_error(str(error))
     sources, complete = gather_sources(args.paths)
     if not sources:
         return 1
     request = Request(
-        AnalysisSettings(
-            args.detector or AnalysisSettings.detector, args.delineator, fetal=args.fetal
-        ),
+        settings,
         args.leads,
         read_options(args),
         outputs.chosen_formats(args),
