@@ -14,7 +14,7 @@ from cardiomark.algorithms.waves import NO_BEAT, WAVE, T
 
 EPOCH_S = 60.0
 """Like beats are grouped within each such stretch, counted from the start of the recording."""
-_BLOCK_VALUES = 400_000  # working samples in all leads
+_BLOCK_VALUES = 1_000_000  # working samples in all leads
 _LIVE_HALF_S = 0.1
 _T_CLEARANCE_S = 0.06
 

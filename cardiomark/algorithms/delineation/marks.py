@@ -31,6 +31,11 @@ class Marks:
     found: np.ndarray  # (lead, beat); elsewhere `at` means nothing
     confidence: np.ndarray  # (lead, beat)
 
+    @property
+    def in_any_lead(self) -> np.ndarray:
+        """Whether each beat has the wave."""
+        return self.found.sum(axis=0) > 0
+
     def draft(self, kind: int) -> np.ndarray:
         """The waves that were found, as DRAFT rows of this kind."""
         lead, beat = np.nonzero(self.found)

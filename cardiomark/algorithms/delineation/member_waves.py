@@ -62,13 +62,13 @@ def carry_to_members(
 
     p_end = np.minimum(_mean_place(usual.p, OFFSET) + 2, _mean_place(usual.qrs, ONSET) - 4)
     p = fit(_P_SEARCH, _mean_place(usual.p, ONSET) - 3, p_end, beats.rr_after)
-    has_p = shared & usual.p.found.any(axis=0)[group]
+    has_p = shared & usual.p.in_any_lead[group]
     p_fits = (p.correlation >= FIT.least_p_correlation) & ~p.beyond_reach
     p_fits &= (p.size > FIT.p_sizes[0]) & (p.size < FIT.p_sizes[1])
 
     t_start, room = _mean_place(usual.t, PEAK) - 10, beats.rr_after - samples(_T_CLEARANCE_S)
     t = fit(_T_SEARCH, t_start, _mean_place(usual.t, OFFSET) + 4, room)
-    has_t = shared & usual.t.found.any(axis=0)[group] & (room > t_start[group] + 16)
+    has_t = shared & usual.t.in_any_lead[group] & (room > t_start[group] + 16)
     t_fits = (t.correlation >= FIT.least_t_correlation) & ~t.beyond_reach
 
     p_shift, t_shift = (

@@ -18,7 +18,7 @@ FRAME = 4  # samples that the network takes as one step
 STRIDE = 4 * FRAME  # samples in its coarsest step
 POOLED_LEVELS = (3, 4, 5)
 CHANNELS = LEVELS + len(POOLED_LEVELS) + 2
-_BATCH_VALUES = 20_000
+_BATCH_VALUES = 32_000
 
 # (operation, width of its output, dilation)
 LAYERS = (

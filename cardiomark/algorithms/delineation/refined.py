@@ -43,7 +43,7 @@ def delineate_refined(block: Block) -> np.ndarray:
         return np.r_[flags, False][groups]  # the last stands for NO_GROUP
 
     # An average has no P wave in fibrillation, but neither has it if P waves keep their own time.
-    without_p = of_beats(~usual.p.found.any(axis=0))
+    without_p = of_beats(~usual.p.in_any_lead)
     short = _in_short_epoch(block) & of_beats(averages.sizes > 1)
     probed = without_p & (short | of_beats(averages.sizes >= _FEWEST_TO_PROBE))
     probes = _after_longest_intervals(beats, groups, probed) | (probed & short)
@@ -51,7 +51,7 @@ def delineate_refined(block: Block) -> np.ndarray:
     if len(chosen := np.flatnonzero(probes | short | waves.misfits[P] | waves.misfits[T])):
         unaided = waves.elsewhere | (short & waves.varying)
         read = _read_singly(details, beats, groups, averages, chosen, unaided)
-        atrial = (read.p.found.any(axis=0) | read.other_p) - _LEAST_PROBES_WITH_P
+        atrial = (read.p.in_any_lead | read.other_p) - _LEAST_PROBES_WITH_P
         votes = np.bincount(groups[chosen], atrial * probes[chosen], len(averages.sizes))
         dissociated = of_beats(votes > 0)
         _follow_readings(waves, read, beats, chosen, short)
@@ -64,7 +64,7 @@ def delineate_refined(block: Block) -> np.ndarray:
     suspected[:-1] |= (waves.misfits[P] & ~beats.premature)[1:]
     p, t = waves.marks[P], waves.marks[T]
     searched = intervals_to_search(details, beats, p, t, suspected) & block.wanted
-    no_p_waves = ~p.found.any(axis=0) & ~suspected
+    no_p_waves = ~p.in_any_lead & ~suspected
     searched &= ~(no_p_waves & np.r_[no_p_waves[1:], True] & (probed | np.r_[probed[1:], False]))
     unconducted = find_unconducted(details, beats, block, searched, p)
     qrs = _covering_complexes(waves.marks[QRS], block)
