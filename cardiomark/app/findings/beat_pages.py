@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from cardiomark.app.findings.beat_classes import VENTRICULAR
 from cardiomark.app.findings.doubts import effects_on_findings
 from cardiomark.app.findings.likeness import (
     BLOCK_PLACES,
@@ -28,7 +29,6 @@ from cardiomark.app.review.symbols import class_indices, symbol_codes
 PAGE_COLUMNS, PAGE_ROWS = 8, 4
 PAGE_BEATS = PAGE_COLUMNS * PAGE_ROWS
 _ATTRIBUTE = "beat pages"
-_VENTRICULAR = 2
 _POOL_PLACES = 600
 
 
@@ -132,7 +132,7 @@ def _risks(marks: Annotations, estimate: Estimate) -> tuple[np.ndarray, np.ndarr
     wrong = chance(now != other)
     on_runs, on_pauses = effects_on_findings(marks, estimate.places["sample"])
     risk = wrong + RULES.same_class_weight * (estimate.wrong - wrong)
-    risk += on_runs * chance((now == _VENTRICULAR) != (other == _VENTRICULAR))
+    risk += on_runs * chance((now == VENTRICULAR) != (other == VENTRICULAR))
     return wrong, risk + on_pauses * chance((now < 0) != (other < 0))
 
 

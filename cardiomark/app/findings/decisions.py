@@ -11,6 +11,7 @@ import numpy as np
 
 from cardiomark.algorithms import episode_kinds as kinds
 from cardiomark.app.findings import catalogue
+from cardiomark.app.findings.beat_classes import SUPRAVENTRICULAR, VENTRICULAR
 from cardiomark.app.findings.catalogue import PATIENT_EVENT, Finding
 from cardiomark.app.findings.figures import spell_duration
 from cardiomark.app.findings.mending import extra_beats, missed_beats, noise_under
@@ -25,7 +26,6 @@ TOO_SLOW = (*catalogue.STANDSTILLS, kinds.BRADYCARDIA, catalogue.MIN_HR, catalog
 _TOO_FAST = (*catalogue.OF_ECTOPIC_BEATS, kinds.TACHYCARDIA, catalogue.MAX_HR)
 # Confirming one of these vouches for its beats, which its strip shows one by one.
 _OF_FEW_BEATS = (*catalogue.EXTREMES, *catalogue.STANDSTILLS, *catalogue.RUNS, kinds.COUPLET)
-_SUPRAVENTRICULAR, _VENTRICULAR = 1, 2
 
 
 def confirm(review: Review, findings: Sequence[Finding]) -> None:
@@ -159,7 +159,7 @@ def _ectopic_beats(marks: Annotations, finding: Finding) -> np.ndarray:
     beats = marks.beats.between(finding.start, finding.stop)
     if finding.label in catalogue.RUNS:
         return beats["id"]
-    wanted = _SUPRAVENTRICULAR if finding.label == kinds.ATRIAL_BIGEMINY else _VENTRICULAR
+    wanted = SUPRAVENTRICULAR if finding.label == kinds.ATRIAL_BIGEMINY else VENTRICULAR
     return beats["id"][class_indices(beats["symbol"]) == wanted]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from cardiomark.algorithms.arrays import find_runs
 from cardiomark.algorithms.matching import lies_near
 from cardiomark.algorithms.spans import contains
+from cardiomark.app.findings.beat_classes import VENTRICULAR
 from cardiomark.app.findings.limits import limits_of
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
@@ -30,7 +31,6 @@ _WORTH_A_LOOK = 0.3
 _ODD_TIMING = 0.35
 _ROOM_FOR_A_BEAT = 1.5
 _SAME_PLACE_S = 0.15
-_VENTRICULAR = 2
 # How many ordinary wrong labels one error is worth, if it changes a finding or a headline figure.
 _IN_A_FINDING, _IN_A_HEADLINE = 2.0, 10.0
 
@@ -58,7 +58,7 @@ def effects_on_findings(marks: Annotations, samples: np.ndarray) -> tuple[np.nda
     if not len(beats):
         return np.zeros(len(samples)), np.zeros(len(samples))
     before, after = beats.searchsorted(samples) - 1, beats.searchsorted(samples, "right")
-    starts, stops = find_runs(class_indices(marks.beats.rows["symbol"]) == _VENTRICULAR)
+    starts, stops = find_runs(class_indices(marks.beats.rows["symbol"]) == VENTRICULAR)
     run_beats = np.ones(len(samples), int)
     if len(starts):
         run = np.maximum(starts.searchsorted(before, "right") - 1, 0)

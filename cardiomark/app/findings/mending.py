@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cardiomark.algorithms.arrays import find_peaks
+from cardiomark.app.findings.beat_classes import VENTRICULAR
 from cardiomark.app.findings.catalogue import Finding
 from cardiomark.app.findings.doubts import possible_misses
 from cardiomark.app.recording.model import Recording
@@ -14,7 +15,6 @@ _CONTEXT_BEATS = 8
 _RR_TOLERANCE = 0.25
 _LONG_INTERVAL = 1.5
 _CLEAR_OF_BEAT_S = 0.1
-_VENTRICULAR = 2
 _QRS_REACH_S, _SLOPE_S = 0.08, 0.012
 _LEAST_CORRELATION, _LEAST_HEIGHT = 0.75, 0.25
 _LONGEST_MENDED_S = 30.0
@@ -83,7 +83,7 @@ def extra_beats(marks: Annotations, finding: Finding) -> np.ndarray:
     if not first or last == len(marks.beats) or not finding.is_whole_in_strip(marks.fs):
         return np.zeros(0, np.int32)
     beats = marks.beats.rows[first - 1 : last + 1]
-    conducted = np.flatnonzero(class_indices(beats["symbol"][1:-1]) != _VENTRICULAR) + 1
+    conducted = np.flatnonzero(class_indices(beats["symbol"][1:-1]) != VENTRICULAR) + 1
     candidates = np.concatenate([[0], conducted, [len(beats) - 1]])
     path = _regular_path(beats["sample"][candidates], _usual_rr(marks, finding))
     return np.delete(beats["id"], candidates[path]) if len(path) else np.zeros(0, np.int32)
