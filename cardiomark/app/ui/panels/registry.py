@@ -30,7 +30,7 @@ PANELS = (
         has_button=False,
     ),
     PanelEntry("Trends", TrendsPanel, Place.ABOVE, "Ctrl+T", 350),
-    PanelEntry("Events", EventsPanel, Place.LEFT, "F3", 250),
+    PanelEntry("Events", EventsPanel, Place.LEFT, "F3", 300),
     PanelEntry("Inspector", Inspector, Place.RIGHT, "F4", 292, opens_for=(STRIP,)),
     PanelEntry("Median beat", MedianBeatPanel, Place.RIGHT, "W", 440, (RESTING,), when_blind=False),
     PanelEntry("Templates", TemplatesPanel, Place.DRAWER, "F5", takes_focus=True),

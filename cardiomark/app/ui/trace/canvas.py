@@ -57,6 +57,7 @@ class Canvas(QAbstractScrollArea):
 
     def refresh(self) -> None:
         """Lay the sheet out again, tell the view how much it holds, and repaint."""
+        lanes_before = len(self._sheet.lanes)
         view, self._frame, self._sheet = self.view, None, self._arranged()
         view.page_samples = self._sheet.page_samples
         view.row_samples = view.page_samples / len(self._sheet.rows)
@@ -64,6 +65,8 @@ class Canvas(QAbstractScrollArea):
             view.start = start
             self._sheet = self._arranged()
         self.viewport().update()
+        if len(self._sheet.lanes) != lanes_before and view.gain_is_fitted:
+            self.adapt_gain()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         """Keep the page within the recording, and the gain in step with a much changed height."""

@@ -149,7 +149,7 @@ def draw_lanes(painter: QPainter, frame: Frame, lanes: Lanes) -> None:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
             if lane.channel == EVIDENCE:
                 draw_curve(painter, x, plot.y(lanes.threshold), theme.alarm)
-        top = lane.top + (LABEL_BAND_PX if lane.channel == FETAL else 2)
+        top = lane.bottom - 14 if lane.channel == FETAL else lane.top + 2
         draw_tag(painter, _caption(frame, lane), 6, top, theme.muted, theme.paper)
 
 

@@ -20,6 +20,7 @@ _POINTS_FROM_MM_S = 50.0
 _POINT_NAMES_FROM_MM_S = 200.0
 _ROOM_FOR_LABELS_PX = 44
 _ROOM_FOR_P_AND_T_PX = 80
+_HALF_LABEL_PX = 7
 _SURELY_APART_PX = 26
 _SHORT = {"positive": "+", "negative": "−", "biphasic +−": "+−", "biphasic −+": "−+"}
 
@@ -81,6 +82,9 @@ def _draw_labels(
     align = 0.5
     if plot.strip.height < CROWDED_PX:  # under a complex lies the next lead, so it goes beside it
         top, middles, align = plot.level_y + 2, plot.strip.x(tile.waves["offset"]) + 2, 0
+    elif plot.scale.lowest_y > top:  # the S wave would cross its label
+        beside = plot.strip.x(tile.waves["offset"]) + _HALF_LABEL_PX
+        middles = np.where(tile.waves["kind"] == QRS, beside, middles)
     own = tile.waves["label"] != 0
     shown = shown & (own | ~_crowds_a_complex(tile, middles, shown))
     for chosen, colour in ((shown & ~own, frame.theme.muted), (shown & own, frame.theme.manual)):
