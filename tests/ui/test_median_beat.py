@@ -7,10 +7,12 @@ import pytest
 from PySide6.QtTest import QTest
 
 from cardiomark.algorithms.waves import T
+from cardiomark.app.findings.figures import Figure
 from cardiomark.app.findings.summary import summarise
 from cardiomark.app.formats.demo import open_twelve_lead_demo
 from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.recording.model import DeviceReport
+from cardiomark.app.ui.formatting import figure
 from tests.records import contents, write_signal
 from tests.ui.driver import LEFT, NONE, cells, point
 
@@ -51,12 +53,17 @@ def test_it_opens_beside_all_ten_seconds_and_a_drag_corrects_qt_everywhere(resti
     assert f"QT {shown(panel, 'qt_ms')} ms" in resting.said and "T offset" in resting.said
     summary = summarise(session.recording, session.marks)
     for key in ("mean_hr_bpm", "pr_ms", "qrs_ms", "qt_ms", "qtc_bazett_ms"):
-        assert summary[key].value == pytest.approx(shown(panel, key), abs=0.5)
+        assert summary[key].text.split()[0] == str(shown(panel, key))
     moved_ms = 1000 * (resting.wave(3, T)["offset"][0] - offset) / session.recording.fs
     assert moved_ms == pytest.approx(40, abs=4)
     resting.press("Ctrl+Z")
     resting.until(lambda: shown(panel, "qt_ms") == qt_ms)
     assert contents(session.marks) == before
+
+
+def test_the_window_rounds_as_the_report_does():
+    for value in (424.46, 424.54, 425.46, 425.54):
+        assert f"{figure(value)} ms" == Figure("qt_ms", "QT", "ms", value).text
 
 
 def test_keys_act_on_the_caliper_and_never_on_a_beat(resting):

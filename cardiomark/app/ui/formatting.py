@@ -28,6 +28,7 @@ def figure(value: float | None, decimals: int = 0, sign: bool = False) -> str:
     """With thousands separators and a true minus sign; a dash for None or NaN."""
     if value is None or not math.isfinite(value):
         return ABSENT
+    value = round(float(value), decimals + 1)  # as files hold it, so that the report agrees
     return f"{value:{'+' if sign else ''}z,.{decimals}f}".replace("-", "−")
 
 
