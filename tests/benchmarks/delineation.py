@@ -33,10 +33,11 @@ from cardiomark.app.recording.model import array_reader
 from cardiomark.app.review import rows
 from cardiomark.app.review.delineation import delineate_span
 from cardiomark.app.review.settings import AnalysisSettings
-from tests.benchmarks.detection import detect_in_chunks, listed, names_in
+from tests.algorithms.detection.chunked import detect_in_chunks
 from tests.benchmarks.labels import read_reference as read_rhythm
 from tests.benchmarks.parts import run_parts
 from tests.databases import data_folder
+from training.split import held_out_names, record_names
 
 SHOWN = ("P onset", "P offset", "QRS onset", "QRS offset", "T onset", "T peak", "T offset")
 INTERVALS = ("p_ms", "pr_ms", "qrs_ms", "qt_ms")
@@ -65,7 +66,7 @@ def case(database, name):
 
 
 def validation(database):
-    return [case(database, name) for name in listed(database, "VALIDATION")]
+    return [case(database, name) for name in held_out_names(data_folder(), database)]
 
 
 def stored(waves):
@@ -225,7 +226,7 @@ def cart():
         with (data_folder() / database / "reference.csv").open(newline="") as file:
             reference = {row["record"]: row for row in csv.DictReader(file)}
         errors, each_beat, axes = (defaultdict(list) for _ in range(3))
-        for name in listed(database, "VALIDATION"):
+        for name in held_out_names(data_folder(), database):
             (recording, marks), row = analysed(database, name), reference[name]
             beat, beats = median_beat(recording, marks), measure_beats(marks, 0, recording.length)
             for key in filter(row.get, INTERVALS):
@@ -254,7 +255,7 @@ def rewired(signal, electrodes):
 
 def hints():
     print("Chapman ECGs that get a hint. Each fault is made in the signal, which is analysed anew.")
-    rng, names = np.random.default_rng(0), listed("chapman", "VALIDATION")
+    rng, names = np.random.default_rng(0), held_out_names(data_folder(), "chapman")
 
     def dead_v3(signal):
         return np.where(np.arange(12)[:, None] == 8, rng.normal(0, 0.02, signal.shape), signal)
@@ -291,7 +292,7 @@ def hints():
 def fibrillation():
     print("Beats in atrial fibrillation, in MIT-BIH's DS2, that get a P wave in the first lead")
     cases = []
-    for name in listed("mitdb", "DS2"):
+    for name in held_out_names(data_folder(), "mitdb"):
         header = data_folder() / "mitdb" / f"{name}.hea"
         mask = read_rhythm(header, open_recording(header).length).fibrillation
         if mask.any():
@@ -324,7 +325,7 @@ def shapes():
         "no block or pacing": [],
     }
     steady = []
-    for name in names_in("ludb"):
+    for name in record_names(data_folder(), "ludb"):
         one = case("ludb", name)
         each_lead = qrs_labels(one)
         names, counts = np.unique(each_lead[6], return_counts=True)
@@ -369,7 +370,7 @@ def chunks():
 def speed():
     """The 48 MIT-BIH records make a day of two leads."""
     seconds = dict.fromkeys([*DELINEATORS, "NeuroKit2 prominence"], 0.0)
-    for name in names_in("mitdb"):
+    for name in record_names(data_folder(), "mitdb"):
         one = case.__wrapped__("mitdb", name)
         for label in seconds:
             began = time.process_time()

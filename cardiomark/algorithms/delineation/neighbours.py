@@ -1,6 +1,6 @@
 """Lines beats up with each other and finds, for each, the nearby beats of the same shape."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -82,6 +82,11 @@ class Neighbours:
     gain: np.ndarray  # (lead, beat) the usual steepest QRS slope around each beat
     index: np.ndarray  # (beat, neighbour); the middle column is the beat itself
     likeness: np.ndarray  # (beat, neighbour) from 0 to 1
+
+    def within(self, side: int) -> "Neighbours":
+        """With no likeness to beats that are more than `side` beats away."""
+        close = np.abs(np.arange(-SIDE_BEATS, SIDE_BEATS + 1)) <= side
+        return replace(self, likeness=self.likeness * close)
 
 
 def find_neighbours(slopes: np.ndarray, beats: np.ndarray) -> Neighbours:

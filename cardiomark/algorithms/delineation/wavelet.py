@@ -84,6 +84,7 @@ class WaveletRules:
     qrs_margins_s: tuple[float, float] = (0.012, 0.02)
     atrial_room_s: float = 0.22
     same_pr_s: float = 0.06
+    p_side_beats: int = 4  # fewer than for QRS and T, since an average of many blurs a P wave
 
 
 RULES = WaveletRules(
@@ -146,7 +147,7 @@ def delineate_wavelet(block: Block, rules: WaveletRules = RULES) -> np.ndarray:
     near = find_neighbours(details[QRS_LEVEL], block.beats)
     qrs = _delineate_qrs(block, details, near, rules)
     t = _delineate_t(block, near, qrs, rules)
-    p = _delineate_p(block, near, qrs, t, rules)
+    p = _delineate_p(block, near.within(rules.p_side_beats), qrs, t, rules)
     return np.concatenate([p.draft(P), qrs.draft(QRS), t.draft(T)])
 
 
