@@ -60,7 +60,7 @@ def _as_text(figures: dict[str, Any]) -> str:
 
     total, count = figures["total"], len(figures["records"])
     heading = f"{', '.join(figures['reviewers'])} on {count:,} record{'' if count == 1 else 's'}"
-    parts = [printable(heading), as_table(tables.record_table(figures["records"]))]
+    parts = [printable(heading), as_table(tables.record_table(figures["records"]), 2)]
     for title, table in tables.all_tables(total).items():
         text_columns = 2 if table[0][0] else 1  # a confusion matrix has no first heading
         parts.append(f"{printable(title)}\n{as_table(table, text_columns)}")

@@ -90,20 +90,18 @@ def record_table(records: dict[str, dict[str, Any]]) -> Table:
         points = figures["boundaries"]
         count = sum(point["count"] for point in points)
         sizes_ms = sum(point["count"] * point["mean_absolute_ms"] for point in points)
-        same = [
-            pair["agreement_pct"] == 100
-            for pair in figures.get("record_labels", {}).get("pairs", ())
-        ]
+        pairs = figures.get("record_labels", {}).get("pairs", ())
+        same = [pair["agreement_pct"] == 100 for pair in pairs if pair["categories"] != [ABSENT]]
         return [
             name,
+            "none given" if not same else "same" if all(same) else "differ",
             str(figures["disagreements"]),
-            "-" if not same else "same" if all(same) else "differ",
             *(_number(figures.get(topic, {}).get("kappa"), 2) for topic in topics),
             _number(sizes_ms / count if count else None, 1),
         ]
 
     kappas = [f"κ {TOPICS[topic].partition(' (')[0].lower()}" for topic in topics]
-    heading = ["Record", "Disagreements", "Labels", *kappas, "Boundaries, mean |Δ| ms"]
+    heading = ["Record", "Labels", "Disagreements", *kappas, "Boundaries, mean |Δ| ms"]
     return [heading, *(row(*record) for record in records.items())]
 
 

@@ -172,7 +172,7 @@ def _annotates_waves(marks: Annotations, own: np.ndarray, waves: np.ndarray) -> 
     return votes | (np.searchsorted(edges[0], places, "right") > np.searchsorted(edges[1], places))
 
 
-def annotates_episodes(source: Source, quality: bool) -> bool:
+def _annotates_episodes(source: Source, quality: bool) -> bool:
     """A file without any rhythm marks, or any quality marks, says nothing about that."""
     return source.kind != FILE or bool((source.marks.episodes.rows["quality"] == quality).any())
 
@@ -206,7 +206,7 @@ def align_episodes(sources: Sequence[Source]) -> list[EpisodeGroup]:
         if was_decided or any(episode.id for episode, _ in run):
             members = tuple(
                 tuple(episode for episode, owner in run if owner == at)
-                if annotates_episodes(source, first.quality)
+                if _annotates_episodes(source, first.quality)
                 else None
                 for at, source in enumerate(sources)
             )

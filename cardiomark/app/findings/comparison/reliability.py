@@ -15,7 +15,6 @@ import numpy as np
 from cardiomark.algorithms.episode_kinds import gravity
 from cardiomark.algorithms.spans import as_spans, contains
 from cardiomark.algorithms.waves import KIND_NAMES
-from cardiomark.app.findings.comparison.alignment import annotates_episodes, compared_episodes
 from cardiomark.app.findings.comparison.disagreements import (
     ABSENT,
     BEATS,
@@ -118,9 +117,9 @@ def _tag_ratings(comparison: Comparison, table: str) -> Ratings:
 
 def _episode_ratings(comparison: Comparison) -> Ratings:
     """Each second is an item, and its category the episodes that hold then, in any lead."""
-    sources = comparison.sources
-    compared = {q: all(annotates_episodes(s, q) for s in sources) for q in (False, True)}
-    listed = [[e for e in compared_episodes(source) if compared[e.quality]] for source in sources]
+    groups = [group for group in comparison.episodes if None not in group.members]
+    sides = range(len(comparison.sources))
+    listed = [[each for group in groups for each in group.members[side] or ()] for side in sides]
     ends = [edge for own in listed for episode in own for edge in (episode.start, episode.stop)]
     edges = np.unique([0, comparison.length, *ends])
     columns = []

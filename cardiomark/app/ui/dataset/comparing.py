@@ -208,19 +208,19 @@ class Comparing(QObject):
 
     def _select(self, comparison: Comparison, found: Disagreement) -> None:
         session = self.session
-        lead = {"lead": leads[0]} if (leads := comparison.leads(found)) else {}
+        lead = (comparison.leads(found) or [session.selection.lead])[0]
         if found.table == RECORD:
             session.select()
         elif found.table == EPISODES:
             group = comparison.episodes[found.marks[0]]
             session.view.reveal(group.start)
-            session.select(span=(group.start, group.stop), cursor=group.start, **lead)
+            session.select(span=(group.start, group.stop), cursor=group.start, lead=lead)
         elif found.table == WAVES:
             session.view.reveal(found.sample)
             beat = comparison.matched[WAVES].beat[found.marks[0]]
             at = comparison.matched[BEATS].sample[beat] if beat >= 0 else found.sample
-            session.go_to(int(at), **lead)
-            self._select_wave(comparison, found, leads[0])
+            session.go_to(int(at), lead=lead)
+            self._select_wave(comparison, found, lead)
         else:
             # A label, Delete or Space answers the question too, as anywhere else.
             answers = self.adjudicating and found.aspect in (PRESENCE, "symbol")
