@@ -259,3 +259,27 @@ def test_a_second_person_is_told_whose_review_it_is_and_can_start_their_own(empt
     click_button(empty.window.notices, "Start a review of my own")
     empty.analysed()
     assert empty.session.review.path.name == "a@ben.review" and not empty.beats["reviewed"].any()
+
+
+def test_a_consensus_waits_to_start_again_once_a_reviewer_has_changed_their_mind(empty, tmp_path):
+    (recording,) = project_folder(tmp_path)
+
+    def give(person, *labels):
+        with cardiomark.edit_review(recording, person, start="blank") as review:
+            review.label_record(*labels)
+
+    give("Anna", "LVH")
+    give("Ben", "Normal")
+    empty.open(tmp_path)
+    run(empty, "adjudicate")
+    comparing(empty)
+    empty.press("1")
+    give("Ben", "LVH", "Normal")
+    empty.window.reopen()
+    comparing(empty)
+    empty.press("2")
+    assert "Start again first" in empty.said and record_labels(empty.session.marks) == ("LVH",)
+    click_button(empty.panel("Compare"), "Start again")
+    assert comparing(empty).open_count == 1
+    empty.press("2")
+    assert record_labels(empty.session.marks) == ("LVH", "Normal")

@@ -115,6 +115,7 @@ def give_start(review: Review, start: str) -> None:
     One that was prepared for another start is set aside. Analysis is left to `begin_review`.
     """
     recording = review.recording
+    start = next((name for name in recording.annotations if name.lower() == start), start)
     if review.state.status != NEW or review.marks.attribute(START, AUTOMATIC) == start:
         return
     offers = []

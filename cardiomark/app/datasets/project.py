@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from cardiomark.app.durability import replace_durably
 from cardiomark.app.errors import CardiomarkError
 
 FILE_NAME = "cardiomark.toml"
@@ -200,7 +201,7 @@ def save_project(folder: Path, project: Project) -> None:
             tables.append(table)
         document["labels"] = tables
         draft.write_text(tomlkit.dumps(document), "utf-8")
-        draft.replace(path)
+        replace_durably(draft, path)
     except OSError as error:
         raise ProjectError(f"{path} could not be written: {error.strerror}") from error
     except ValueError as error:

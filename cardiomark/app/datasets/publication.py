@@ -135,6 +135,8 @@ def _is_wanted(reviews: Reviews, options: DatasetOptions) -> bool:
 
 @dataclass
 class _Draft:
+    """The dataset while it is being written, record by record, in a scratch folder."""
+
     scratch: Path
     project: Project | None
     options: DatasetOptions
@@ -175,6 +177,10 @@ class _Draft:
                 self._add_annotator(marked, name, person)
         self.agreement.add(recording, given, name)
         marks = final.state.marks
+        if consensus and given:
+            comparison = sources.compare(recording, given, self.project)
+            if not decisions.is_current(marks, comparison):
+                self.notices.append(f"{name}: {decisions.OUTDATED}")
         row: dict[str, Any] = {
             "record": name,
             "status": _status(reviews),

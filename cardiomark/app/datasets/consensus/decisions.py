@@ -33,6 +33,7 @@ from cardiomark.app.review.wave_order import fit_between
 
 MEDIAN, AS_EDITED = -1, -2
 """Choices beside a source's index. For what is no position, the median is the majority."""
+OUTDATED = "A review or a tolerance has changed since the consensus began."
 _BASIS, _SETTLED = "adjudication", "settled: "
 
 

@@ -105,7 +105,8 @@ def _side_by_side(
     name: str, tables: Sequence[np.ndarray], keys: Sequence[np.ndarray], ids: Sequence[np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The rows by key and source, where each is present, and their positions, in time order."""
-    distinct = np.unique(np.concatenate(keys))
+    distinct = np.sort(np.concatenate(keys))  # many times faster than np.unique, which hashes
+    distinct = distinct[np.diff(distinct, prepend=distinct[:1] - 1) > 0]
     aligned = np.zeros((len(distinct), len(tables)), tables[0].dtype)
     present = np.zeros(aligned.shape, bool)
     for source, (table, key) in enumerate(zip(tables, keys, strict=True)):
@@ -158,7 +159,7 @@ def align_waves(sources: Sequence[Source], beats: Matched, ids: Sequence[np.ndar
 
 def _annotates_waves(marks: Annotations, own: np.ndarray, waves: np.ndarray) -> np.ndarray:
     """Whether the source delineated that beat's QRS in that lead, or deleted this wave."""
-    same_beat = np.isin(wave_keys(rows.altered(waves, kind=QRS)), wave_keys(own))
+    same_beat = locate(wave_keys(rows.altered(waves, kind=QRS)), wave_keys(own)) >= 0
     places, peaks = on_one_line(waves, "peak"), np.sort(on_one_line(own, "peak"))
     nearby = lies_near(places, peaks, _ANNOTATED_NEARBY_S * marks.fs)
     votes = np.where(waves["beat"] < 0, nearby, same_beat)

@@ -170,7 +170,9 @@ class Comparing(QObject):
         """Go to the next or previous open disagreement."""
         if self._is_stale():
             self.compare()
-        if self.busy:
+        # Comparing a day takes seconds, and an edit seldom changes the places after it.
+        shown = self.comparison
+        if self.busy and not (shown and len(shown) > 1 and list(shown.names) == self.chosen):
             self._waiting_step = step
         elif self.comparison is None:
             self.session.panel_wanted.emit("Compare")
@@ -260,7 +262,7 @@ class Comparing(QObject):
 
     def _may_decide(self) -> bool:
         if self.is_outdated:
-            self.session.said.emit("A reviewer has changed their review; start again first")
+            self.session.said.emit(f"{decisions.OUTDATED} Start again first.")
         return self.comparison is not None and not self.is_outdated
 
     def start_again(self) -> None:

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from cardiomark.app.datasets.consensus.decisions import AS_EDITED, MEDIAN
+from cardiomark.app.datasets.consensus.decisions import AS_EDITED, MEDIAN, OUTDATED
 from cardiomark.app.findings.comparison.disagreements import Comparison
 from cardiomark.app.findings.comparison.reliability import measure_reliability
 from cardiomark.app.ui.background import Task
@@ -104,7 +104,7 @@ class ComparePanel(Panel):
                 else "Tick two or more."
             )
         if comparing.is_outdated:
-            return "A review has changed since this consensus began."
+            return OUTDATED
         if len(comparison.sources) == 1:
             return f"Only {comparison.names[0]} has reviewed this record."
         if not comparison.has_common_ground:
