@@ -27,7 +27,7 @@ from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.trace.disagreements import source_colour
 from cardiomark.app.ui.widgets import button, column, configured, label, literal, row
 
-_SOURCES_PX = 170
+_SOURCES_PX = 220
 _CHECKED, _UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
 
 
@@ -40,6 +40,7 @@ class ComparePanel(Panel):
         self._shown: Comparison | None = None
         self._measuring = Task(self, session.failed.emit)
         self.sources = configured(QListWidget(), focusPolicy=Qt.FocusPolicy.TabFocus)
+        self.sources.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.table, self.agreement = Columns(self._cells), AgreementView()
         self.table.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.tabs = configured(QTabBar(), focusPolicy=Qt.FocusPolicy.NoFocus, drawBase=False)
