@@ -6,12 +6,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from cardiomark.algorithms.delineation.median_beat import median_of_known
 from cardiomark.algorithms.waves import QRS
 from cardiomark.app.findings.measurements import page_spans
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.table import locate
-from cardiomark.app.review.templates import median_of_known
 
 _AFTER_J_S, _AFTER_J_WHEN_FAST_S, _FAST_RR_S = 0.08, 0.06, 0.5
 _BEFORE_ONSET_S = 0.016

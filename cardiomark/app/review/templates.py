@@ -8,6 +8,7 @@ import numpy as np
 
 from cardiomark.algorithms.classes.labelling import split_cluster
 from cardiomark.algorithms.classes.shapes import CONTEXT_S, extract_shapes
+from cardiomark.algorithms.delineation.median_beat import median_of_known
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
@@ -63,14 +64,6 @@ def beat_windows(recording: Recording, samples: np.ndarray, leads: Sequence[int]
     before, after = round(BEFORE_S * recording.fs), round(AFTER_S * recording.fs)
     windows = np.stack([recording.read(at - before, at + after, leads) for at in samples.tolist()])
     return windows - median_of_known(windows, axis=2)[..., None]
-
-
-def median_of_known(values: np.ndarray, axis: int) -> np.ndarray:
-    """As `np.nanmedian`, but quick, and silent where nothing is known."""
-    ordered = np.sort(values, axis=axis)
-    known = np.isfinite(values).sum(axis=axis, keepdims=True)
-    middle = [np.take_along_axis(ordered, np.maximum(known - k, 0) // 2, axis) for k in (0, 1)]
-    return ((middle[0] + middle[1]) / 2).squeeze(axis)
 
 
 def merge_templates(review: Review, templates: Sequence[Template]) -> None:

@@ -6,8 +6,9 @@ import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter
 
+from cardiomark.algorithms.delineation.median_beat import median_of_known
 from cardiomark.app.recording.model import Recording
-from cardiomark.app.review.templates import Template, beat_windows, median_of_known
+from cardiomark.app.review.templates import Template, beat_windows
 from cardiomark.app.ui.theme import Theme, tint
 from cardiomark.app.ui.trace.drawing import draw_curve
 from cardiomark.app.ui.trace.signal_cache import extreme_indices

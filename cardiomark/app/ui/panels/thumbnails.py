@@ -6,11 +6,12 @@ import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
+from cardiomark.algorithms.delineation.median_beat import median_of_known
 from cardiomark.algorithms.filters import DisplayFilter, apply_display_filter
 from cardiomark.app.findings.beat_features import intervals_around
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.symbols import class_indices
-from cardiomark.app.review.templates import beat_windows, median_of_known
+from cardiomark.app.review.templates import beat_windows
 from cardiomark.app.ui.formatting import figure
 from cardiomark.app.ui.panels.beat_pictures import draw_beat
 from cardiomark.app.ui.session import Session
