@@ -38,7 +38,7 @@ def test_every_screen_page_and_file_agrees(empty, tmp_path, capsys, seconds):
     clock = Clock(recording.fs, recording.length, recording.start_time)
     lines = [*rhythm_lines(summary, clock), *beat_lines(summary), *interval_lines(summary)]
     shown = [*cells(panel.rhythm), *cells(panel.counts), *cells(panel.medians)]
-    assert shown == [[line.label, line.text_or_reason] for line in lines]
+    assert shown == [[line.label, line.text] for line in lines]
     empty.window.close()
 
     assert cardiomark.load_review(cardiomark.open_recording(header)).summary == wanted

@@ -199,7 +199,7 @@ def test_hrv_follows_an_edit_and_a_selection(app):
     app.press("S")
     assert "S" not in app.beats["symbol"]
     app.until(lambda: f"of {len(app.session.selection.ids) - 1} intervals" in panel.used.text())
-    assert "needs" in dict(map(tuple, cells(panel.tables[0])))["SDNN"]
+    assert dict(map(tuple, cells(panel.tables[0])))["SDNN"] == "–" and "needs" in panel.used.text()
 
 
 def test_modes_are_computed_and_can_be_cancelled(app):

@@ -1,5 +1,6 @@
 """The summary as the lines that the window and the report show."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from cardiomark.app.findings.figures import Clock, Figure, spell_duration
@@ -13,11 +14,6 @@ class Line:
     label: str
     text: str
     figure: Figure
-
-    @property
-    def text_or_reason(self) -> str:
-        """The text, followed by the reason if the figure is withheld."""
-        return f"{self.text} {self.figure.withheld}".strip()
 
 
 def _plain(figure: Figure) -> Line:
@@ -99,3 +95,12 @@ def interval_lines(summary: Summary) -> list[Line]:
     figures = [figure for figure in summary.sections[INTERVALS] if figure.key != "rr_ms"]
     has_axes = summary["qrs_deg"].value is not None
     return [_plain(figure) for figure in figures if has_axes or figure.unit != "°"]
+
+
+def withheld_note(figures: Iterable[Figure]) -> str:
+    """A sentence for each reason why some of these figures have a dash; empty if none has."""
+    reasons: dict[str, list[str]] = {}
+    for figure in figures:
+        if figure.value is None:
+            reasons.setdefault(figure.withheld, []).append(figure.label)
+    return " ".join(f"{', '.join(labels)} withheld: {why}." for why, labels in reasons.items())

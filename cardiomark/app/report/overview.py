@@ -127,12 +127,8 @@ def _recording(subject: Subject) -> Pairs:
 
 
 def _withheld(subject: Subject) -> str:
-    """Why an interval has a dash."""
-    reasons: dict[str, list[str]] = {}
-    for line in () if subject.is_fetal else lines.interval_lines(subject.summary):
-        if line.figure.value is None:
-            reasons.setdefault(line.figure.withheld, []).append(line.label)
-    return " ".join(f"{', '.join(labels)} withheld: {why}." for why, labels in reasons.items())
+    intervals = () if subject.is_fetal else lines.interval_lines(subject.summary)
+    return lines.withheld_note(line.figure for line in intervals)
 
 
 def _device_statements(subject: Subject) -> str:

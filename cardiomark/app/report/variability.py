@@ -3,7 +3,8 @@
 import numpy as np
 
 from cardiomark.algorithms.hrv import Hrv
-from cardiomark.app.findings.hrv import review_hrv, spell_share_used, spell_value
+from cardiomark.app.findings.hrv import as_figure, review_hrv, spell_share_used, spell_value
+from cardiomark.app.findings.summary_lines import withheld_note
 from cardiomark.app.report.fonts import INK
 from cardiomark.app.report.sheet import (
     BODY,
@@ -46,13 +47,8 @@ def draw_variability(sheet: Sheet, subject: Subject, series: Series) -> None:
     if len(hrv.frequencies_hz):
         _draw_spectrum(sheet.page, hrv, (LEFT + 178, top + 5, RIGHT, top + height - 5))
     sheet.y = top + height - (0 if len(hrv.frequencies_hz) else 5)
-    withheld: dict[str, list[str]] = {}
-    for measure in hrv.measures:
-        if measure.withheld:
-            withheld.setdefault(measure.withheld, []).append(measure.label)
-    if withheld:
-        reasons = (f"{', '.join(labels)}: {reason}." for reason, labels in withheld.items())
-        sheet.paragraph(" ".join(("Withheld.", *reasons)), SMALL)
+    if note := withheld_note(map(as_figure, hrv.measures)):
+        sheet.paragraph(note, SMALL)
     sheet.y += GAP / 2
 
 

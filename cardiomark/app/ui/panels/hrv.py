@@ -4,7 +4,8 @@ import numpy as np
 import pyqtgraph as pg
 
 from cardiomark.algorithms.hrv import Hrv, Measure
-from cardiomark.app.findings.hrv import review_hrv, spell_share_used, spell_value
+from cardiomark.app.findings.hrv import as_figure, review_hrv, spell_share_used
+from cardiomark.app.findings.summary_lines import withheld_note
 from cardiomark.app.ui.background import Task
 from cardiomark.app.ui.panels.base import Panel
 from cardiomark.app.ui.session import Session
@@ -13,9 +14,7 @@ from cardiomark.app.ui.widgets import Listing, chooser, column, label, make_plot
 
 
 def _cells(measure: Measure) -> tuple[str, str]:
-    if measure.value is None:
-        return measure.label, f"– {measure.withheld}"
-    return measure.label, f"{spell_value(measure)} {measure.unit}"
+    return measure.label, as_figure(measure).text
 
 
 class HrvPanel(Panel):
@@ -26,8 +25,8 @@ class HrvPanel(Panel):
         self.scope, self.heart = chooser(), chooser()
         self.scope.addItems(["Whole recording", "Selection"])
         self.heart.addItems(["Maternal", "Fetal"])
-        self.used = label(style="muted")
-        self.tables = [Listing(("Measure", "Value"), (px, 0), _cells) for px in (118, 70)]
+        self.used = label(style="muted", wrap=True)
+        self.tables = [Listing(("Measure", "Value"), (px, 0), _cells) for px in (118, 100)]
         self._plot = make_plot(session.theme, "Frequency, Hz", "ms²/Hz")
         self._task = Task(self, session.failed.emit)
         self._span: tuple[int, int] | None = None
@@ -66,7 +65,10 @@ class HrvPanel(Panel):
         )
 
     def _show(self, hrv: Hrv) -> None:
-        self.used.setText(spell_share_used(hrv))
+        note = withheld_note(map(as_figure, hrv.measures))
+        if all(measure.value is None for measure in hrv.measures):
+            note = f"All measures are withheld: it {hrv.measures[0].withheld}."
+        self.used.setText(f"{spell_share_used(hrv)} {note}".strip())
         half = (len(hrv.measures) + 1) // 2
         self.tables[0].show_items(hrv.measures[:half])
         self.tables[1].show_items(hrv.measures[half:])
