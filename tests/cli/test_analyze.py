@@ -149,7 +149,7 @@ def test_export_writes_the_corrections_and_carries_on_past_an_unreviewed_file(
     beat_edits.delete_beats(review, ids[3:4])
     review.close()
     assert run("export", header.parent, "--out", out) == 1
-    assert "a.hea: it has no saved review" in capsys.readouterr().err
+    assert "a.hea has no saved review" in capsys.readouterr().err
     samples, symbols = beats_in(out / "b.qrs")
     assert (len(samples), symbols[0]) == (len(ecg.beats) - 1, "F")
     before = stamps(out)

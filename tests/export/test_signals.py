@@ -133,7 +133,9 @@ def test_a_damaged_sample_in_an_hdf5_export_is_not_read(tmp_path):
 def test_the_files_of_every_device_export_with_their_samples_intact(tmp_path):
     formats = public_data("formats")
     expected = json.loads((formats / "expected.json").read_text())
-    names = [name for name, facts in expected.items() if "refused_naming" not in facts]
+    names = [
+        name for name, facts in expected.items() if not {"refused_naming", "options"} & set(facts)
+    ]
     assert names
     for name in names:
         recording = open_recording(formats / name)

@@ -33,11 +33,12 @@ def recover(contents: Contents) -> tuple[ReviewState, list[str]]:
     state, losses = contents.as_state(), []
     marks, coverage = state.marks, state.coverage
     lost_entries = contents.log.count(None)
-    for name in TABLES:
+    # Waves come first, since a beat is restored for the sake of its corrected waves.
+    for name in sorted(TABLES, key=lambda name: name != "waves"):
         lost = sorted(n for n, page in contents.pages.get(name, {}).items() if page is None)
         if lost:
             table = marks.table(name)
-            marks = marks.changed(name, added=_rows_in_log(state, name, lost))
+            marks = marks.changed(name, added=_rows_in_log(replace(state, marks=marks), name, lost))
             losses.append(_describe_loss(name, _times(marks, table, lost), bool(lost_entries)))
             for number in lost if name in _FOUND_BY_ANALYSIS else ():
                 start = number * table.page_samples
