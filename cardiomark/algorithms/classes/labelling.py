@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from cardiomark.algorithms.arrays import overlapping_blocks, running_mean
+from cardiomark.algorithms.arrays import find_runs, overlapping_blocks, running_mean
 from cardiomark.algorithms.classes.bundle_branch import find_branch_blocks
 from cardiomark.algorithms.classes.clusters import ClusterBuilder, split_cluster
 from cardiomark.algorithms.classes.features import Stretch, describe_beats, survey_beats
@@ -28,6 +28,7 @@ from cardiomark.algorithms.classes.shapes import chosen_leads
 from cardiomark.algorithms.rhythm.atrial import atrial_episodes, decide_rhythms
 from cardiomark.algorithms.rhythm.episodes import RhythmEpisode
 from cardiomark.algorithms.rhythm.sustained import in_paroxysmal_tachycardia
+from cardiomark.algorithms.spans import as_spans, contains
 from cardiomark.algorithms.weights import load_weights
 
 __all__ = ["BeatClasses", "classify_beats", "split_cluster"]
@@ -42,7 +43,12 @@ class LabelRules:
     margin_beats: int = 64
     # Below this a beat is clustered by what else it may be, so that one key can correct many.
     sure: float = 0.9
-    junctional: float = 0.85
+    junctional: float = 0.7
+    run_beats: int = 3
+    run_possible: float = 0.15
+    run_rr_s: float = 0.6
+    shortest_paced_rr_s: float = 0.46
+    """At the upper rate limit of most pacemakers."""
     escape_rr_s: float = 1.2
     paroxysmal: float = 0.85
     """The probability given to a beat that `in_paroxysmal_tachycardia`."""
@@ -53,6 +59,7 @@ class LabelRules:
 _RULES = LabelRules()
 _SYMBOLS = np.array(list(BEAT_SYMBOLS + "ELR"))
 _ESCAPE, _LEFT_BLOCK, _RIGHT_BLOCK = range(len(BEAT_SYMBOLS), len(_SYMBOLS))
+_NOT_VENTRICULAR = [NORMAL, ATRIAL, FUSION, UNKNOWN, JUNCTIONAL]
 
 
 class ShapeRows(Protocol):
@@ -136,27 +143,35 @@ def _weigh_classes(block: _Block, fs: float) -> tuple[Stretch, np.ndarray, np.nd
     # Beats in noise keep their intervals, as they did in training.
     nearby = np.diff(block.beats, prepend=block.beats[0] - 2 * fs) < 2 * fs
     broken = block.broken & ~(block.unreadable & nearby)
-    conducted = ~block.unreadable * (1 - block.ventricular.astype(np.float32))
+    ventricular = block.ventricular.astype(np.float32)
+    conducted = ~block.unreadable * (1 - ventricular)
     stretch = survey_beats(block.beats, fs, block.shapes, broken, conducted)
     classes, atrial = run_network(load_weights("classes", "beats"), *describe_beats(stretch))
 
     paced = classes[PACED] + classes[PACED_FUSION]
-    _move(
-        classes, [NORMAL, ATRIAL, FUSION, UNKNOWN, JUNCTIONAL], VENTRICULAR, _in_vt(block, classes)
-    )
+    _move(classes, _NOT_VENTRICULAR, VENTRICULAR, np.where(ventricular > 0.5, ventricular, 0))
+    continuing = _continues_run(classes[VENTRICULAR], paced, stretch.rr)
+    _move(classes, [*_NOT_VENTRICULAR, PACED, PACED_FUSION], VENTRICULAR, 0.51 * continuing)
     _move(classes, [ATRIAL, JUNCTIONAL], NORMAL, block.unreadable)
     _move(classes, [VENTRICULAR, FUSION], UNKNOWN, block.unreadable)
     invisible = ~block.shapes["gain"].any(axis=1)
     classes[:, invisible] = (np.arange(len(classes)) == UNKNOWN)[:, None]
     # A pacemaker hides the atria's rhythm.
     hidden = running_mean(paced, np.ones(len(paced)), 4) > _RULES.most_paced
-    hidden |= block.unreadable | invisible | (block.ventricular > 0.5)
+    hidden |= block.unreadable | invisible | (ventricular > 0.5)
     atrial[:, hidden] = (np.arange(len(atrial)) == OTHER_RHYTHM)[:, None]
     return stretch, classes, atrial
 
 
-def _in_vt(block: _Block, classes: np.ndarray) -> np.ndarray:
-    return block.ventricular.astype(np.float32) * (block.ventricular > 0.5)
+def _continues_run(ventricular: np.ndarray, paced: np.ndarray, rr: np.ndarray) -> np.ndarray:
+    """The doubtful beats in or beside a fast ventricular run, which would otherwise break it up."""
+    likely = ventricular > 0.5
+    possible = (ventricular > _RULES.run_possible) & (rr < np.log(_RULES.run_rr_s))
+    possible |= (paced > _RULES.run_possible) & (rr < np.log(_RULES.shortest_paced_rr_s))
+    starts, stops = find_runs(likely | possible)
+    counts = np.append(0, np.cumsum(likely))
+    runs = as_spans(starts, stops)[counts[stops] - counts[starts] >= _RULES.run_beats]
+    return contains(runs, np.arange(len(likely))) & ~likely
 
 
 def _move(classes: np.ndarray, sources: list[int], target: int, share: np.ndarray) -> None:

@@ -69,6 +69,15 @@ def test_a_cluster_has_one_label_and_the_largest_comes_first():
     assert all(len(set(found.symbol[found.cluster == k])) == 1 for k in range(len(sizes)))
 
 
+def test_wide_beats_after_a_spike_are_paced():
+    ecg = generate_ambulatory(20, 500)
+    wide = ecg.beats[ecg.symbols == "V"][0]
+    cycle = ecg.signal[:, wide - 60 : wide + 340].copy()
+    cycle[:, 30] += 3
+    beats = 60 + 400 * np.arange(40)
+    assert set(classify(np.tile(cycle, 40), 500, beats).symbol) == {"/"}
+
+
 @pytest.mark.parametrize("count", [0, 1, 2])
 def test_any_number_of_beats_can_be_labelled(count):
     ecg = holter()
@@ -94,6 +103,16 @@ def test_fibrillation_is_found_and_ectopy_does_not_pass_for_it():
     assert found.label == "atrial fibrillation" and 0.8 < found.confidence <= 1
 
 
+@pytest.mark.parametrize("ratios", [[4], [2], [2, 4, 3, 4, 2, 2, 3]])
+def test_flutter_is_told_from_fibrillation(ratios):
+    signal, fs, beats = heart((0.208 * np.resize(ratios, 40), NARROW))
+    phase = np.arange(signal.shape[1]) / fs / 0.208 % 1
+    signal += np.outer([0.03, -0.25, 0.15], np.interp(phase, [0, 0.3, 1], [0, 1, 0]))
+    found = classify(signal, fs, beats)
+    assert [episode.label for episode in found.episodes] == ["atrial flutter"]
+    assert set(found.symbol) == {"N"}
+
+
 @pytest.mark.parametrize(
     ("waves", "symbol"), [(NARROW, "N"), (LEFT_BLOCK, "L"), (RIGHT_BLOCK, "R")]
 )
@@ -101,6 +120,12 @@ def test_bundle_branch_block_is_named_only_if_v1_is_there(waves, symbol):
     ecg = heart(sinus(12, waves))
     assert labels(classify(*ecg, ["I", "II", "V1"])) == symbol * 12
     assert labels(classify(*ecg, ["I", "II", "ECG3"])) == "N" * 12
+
+
+@pytest.mark.parametrize(("waves", "symbol"), [(WIDE, "E"), (NARROW, "j")])
+def test_late_beats_without_a_p_wave_are_escape_beats(waves, symbol):
+    found = classify(*heart(sinus(30), ([1.6, 1.55, 1.58], waves), sinus(30)))
+    assert labels(found) == "N" * 30 + symbol * 3 + "N" * 30
 
 
 def test_a_smooth_rise_in_sinus_rate_is_no_run():
@@ -114,6 +139,11 @@ def test_a_sustained_tachycardia_does_not_become_the_normal(waves, symbol):
     found = classify(*heart(sinus(40), (intervals_s, waves), sinus(40)))
     assert np.mean(found.symbol[40:540] == symbol) > 0.97
     assert set(found.symbol[:39]) == set(found.symbol[542:]) == {"N"}
+
+
+def test_pacing_at_a_fixed_rate_is_recognised_with_no_spike():
+    found = classify(*heart(([0.86] * 40, WIDE), fs=100))
+    assert set(found.symbol) == {"/"} and not found.episodes
 
 
 def test_very_narrow_complexes_are_not_paced():
