@@ -39,7 +39,9 @@ class ReviewGuard(QObject):
         review = self._session.review
         if review.notices:
             choice = {"Choose a copy…": self._choose_copy} if review.other_copies else {}
-            self._notices.post("review", " ".join(review.notices), choice, urgent=review.recovered)
+            self._notices.post(
+                "review", " ".join(review.notices), choice, urgent=review.recovered or bool(choice)
+            )
         if review.read_only:
             text = "This review is open in another window. It is read-only here until that closes."
             self._notices.post("read-only", text, closable=False)
