@@ -144,7 +144,7 @@ def test_two_reviewers_label_a_third_adjudicates_and_the_dataset_reads_back(
     assert (final.symbol[at], final.aux_note[at]) == ("V", "Ashman")
     assert any("ST depression" in note for note in final.aux_note)
     assert any("delta wave" in note for note in wfdb.rdann(str(out / first), "wave").aux_note)
-    assert ben.symbol == ["N"] * len(beats)
+    assert [symbol for symbol in ben.symbol if symbol != "+"] == ["N"] * len(beats)
     provenance = pd.read_csv(out / f"{first}.beats.csv")["provenance"]
     assert "label: Anna, chosen by Cara" in provenance[2] and provenance[0] == "Anna, Ben"
     assert json.loads((out / "agreement.json").read_text())["reviewers"] == ["Anna", "Ben"]
