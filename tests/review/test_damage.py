@@ -120,3 +120,24 @@ def test_zeroed_rows_in_format_1_are_noticed(tmp_path):
     review = saved(tmp_path / "format1.hea")
     assert "The beats from 0:00:00" in review.notices[0]
     assert "F" in review.marks.beats.rows["symbol"]
+
+
+def test_a_file_cut_short_gets_its_corrections_back_from_the_copy_of_its_history(path):
+    review = open_review(open_recording(path))
+    correct(review, 20)
+    review.close()
+    sound = review.path.read_bytes()
+    for size in range(2 * items.SQLITE_PAGE_BYTES, len(sound), 3 * items.SQLITE_PAGE_BYTES):
+        review.path.write_bytes(sound[:size])
+        state, _ = (store := ReviewStore(review.path)).load()
+        assert store.damage and decisions(state.marks) == decisions(review.marks), size
+
+
+def test_the_copy_of_another_saves_history_is_not_used(path):
+    earlier = path.with_suffix(".review").read_bytes()
+    review = open_review(open_recording(path))
+    correct(review, 20)
+    review.close()
+    review.path.write_bytes(earlier[: 2 * items.SQLITE_PAGE_BYTES])
+    with pytest.raises(DamagedReviewError):
+        ReviewStore(review.path).load()

@@ -16,6 +16,7 @@ from cardiomark.app.review.annotations import TABLES, Annotations
 from cardiomark.app.review.contents import Contents
 from cardiomark.app.review.edit import Edit
 from cardiomark.app.review.errors import NewerReviewError
+from cardiomark.app.review.history_copy import matching_items
 from cardiomark.app.review.items import FIRST_TABLE, HEAD, LOG_ENTRY, SUMMARY, TEXT, Item
 from cardiomark.app.review.packing import pack_rows, unpack_rows
 from cardiomark.app.review.pages import PackedPage
@@ -157,8 +158,9 @@ def read_contents(path: Path, database: sqlite3.Connection) -> Contents | None:
 
 
 def salvage_contents(path: Path) -> Contents | None:
-    """What the bytes of a damaged file still hold; None if both its heads are gone."""
-    if (contents := _assemble(path, salvage_items(path))) is not None:
+    """What a damaged file's bytes and the copy of its history hold; None without any head."""
+    found = list(salvage_items(path))
+    if (contents := _assemble(path, found + matching_items(path, found))) is not None:
         contents.damaged = True
     return contents
 

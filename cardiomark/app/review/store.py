@@ -20,6 +20,7 @@ from cardiomark.app.review.errors import (
     ReviewError,
     SaveError,
 )
+from cardiomark.app.review.history_copy import update_copy
 from cardiomark.app.review.recovery import recover
 from cardiomark.app.review.salvage import peek_summary
 from cardiomark.app.review.state import ReviewState
@@ -95,6 +96,9 @@ class ReviewStore:
             else:
                 rename_without_replacing(draft, self.path)
         self._saved, self._subject = (state, head), subject
+        if state.changes_by_people:
+            with suppress(sqlite3.Error), items.connected(self.path) as database:
+                update_copy(self.path, database, None)
         return kept
 
     def _update(
@@ -115,6 +119,9 @@ class ReviewStore:
             head = format2.write_changes(database, state, subject, None if migrating else saved)
             database.execute("COMMIT")
             self._saved, self._subject = (state, head), subject
+            if state.changes_by_people:
+                former = None if migrating else saved[1]["summary"]["revision"]
+                update_copy(self.path, database, former)
             if migrating:
                 # The edit is saved by now; this only makes the file smaller and quicker to list.
                 with suppress(sqlite3.OperationalError):
