@@ -2,14 +2,13 @@
 
 The `moving_` functions work along the last axis, on signals. Each output adds up a bounded stretch
 of input in a fixed order, so its rounding does not depend on where the recording was cut.
-`running_sum`, `running_mean` and `running_quantiles` work along the first axis, on beat series.
+`running_sum` and `running_mean` work along the first axis, on beat series.
 """
 
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 
 def windows(values: np.ndarray, width: int, step: int = 1) -> np.ndarray:
@@ -120,19 +119,6 @@ def running_mean(values: np.ndarray, weights: np.ndarray, reach: int) -> np.ndar
     """Weighted mean nearby, or 0 where no neighbour has weight."""
     weights = weights.astype(np.float32)
     return running_sum(values * weights, reach) / (np.abs(running_sum(weights, reach)) + 1e-3)
-
-
-def running_quantiles(values: np.ndarray, reach: int, *shares: float) -> list[np.ndarray]:
-    """Quantiles of each row's neighbourhood, mirrored at the ends."""
-    padding = [(reach, reach)] + [(0, 0)] * (values.ndim - 1)
-    nearby = sliding_window_view(np.pad(values, padding, "reflect"), 2 * reach + 1, axis=0)
-    ordered = np.sort(nearby, axis=-1)
-    return [ordered[..., round(2 * reach * share)] for share in shares]
-
-
-def shifted(values: np.ndarray, by: int) -> np.ndarray:
-    """The value `by` beats later, repeating the ends."""
-    return values[np.clip(np.arange(len(values)) + by, 0, len(values) - 1)]
 
 
 def soften(values: np.ndarray, knee: float) -> np.ndarray:

@@ -16,6 +16,7 @@ _HOPS_TO_A_PROBE = 5
 _PROBE_REACH = 2
 _STRONG_SHARE = 0.04  # the hum's amplitude over the signal's range
 _LEAST_KNOWN_SHARE = 0.2
+_TINY = np.float32(1e-30)  # gives a flat probe its vote in the median
 
 
 def remove_mains(signal: np.ndarray, fs: float, first_sample: int = 0) -> np.ndarray:
@@ -50,9 +51,10 @@ def _find_hum(signal: np.ndarray, fs: float, hop: int) -> np.ndarray:
         parts = (seconds[:, :, :hop] - seconds[:, :, :1]) @ _probe(fs, hop)
         amplitude = np.hypot(parts[..., ::2], parts[..., 1::2]).max(axis=2)
         height = np.fmax.reduce(seconds, axis=2) - np.fmin.reduce(seconds, axis=2)
-    amplitude, height = (np.nan_to_num(each, posinf=0) for each in (amplitude, height))
+    amplitude, height = (np.nan_to_num(each, posinf=0) for each in (amplitude + _TINY, height))
     # Muscle noise has power at these frequencies too, but not steadily.
-    steady = moving_median(amplitude, _PROBE_REACH) > _STRONG_SHARE * moving_max(height, 1)
+    steady = moving_median(amplitude, _PROBE_REACH) - _TINY
+    steady = steady > _STRONG_SHARE * moving_max(height, _PROBE_REACH)
     return moving_max(steady, _PROBE_REACH)
 
 

@@ -25,6 +25,12 @@ def test_a_signal_without_hum_is_not_touched():
     assert remove_mains(clean, 360) is clean
 
 
+def test_the_step_at_a_rail_is_not_taken_for_hum():
+    clean, _ = with_hum(360, 50)
+    clean[:, 1061:5000] = 5
+    assert remove_mains(clean, 360) is clean
+
+
 def test_gaps_and_frozen_values_stay_and_spread_no_hum():
     clean, humming = with_hum(250, 50)
     humming[0, 1000:1013], humming[1, 2000:2500] = np.nan, 1.0

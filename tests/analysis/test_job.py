@@ -17,7 +17,7 @@ from cardiomark.app.review import beat_edits, episode_edits, rows, wave_edits
 from cardiomark.app.review.edit import waves_of
 from cardiomark.app.review.episodes import stored_episodes
 from cardiomark.app.review.review import Review
-from cardiomark.app.review.settings import AnalysisSettings
+from cardiomark.app.review.settings import AnalysisSettings, Span
 from tests.records import analyse, assert_waves_in_order, synthetic, write_record, write_signal
 
 SECONDS = 100
@@ -66,6 +66,24 @@ def test_each_chunk_is_read_once_and_a_long_recordings_shapes_again(recording, m
     again, columns = analyse(Review(recording)).marks.beats.rows, ["sample", "symbol", "cluster"]
     assert again[columns].tolist() == kept[columns].tolist()
     np.testing.assert_allclose(again["label_confidence"], kept["label_confidence"], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "touching", "expected"),
+    [
+        (5, None, [(0, 5)]),
+        (125, None, [(0, 60), (60, 125)]),
+        (125, (122, 123), [(60, 125)]),
+        (140, (60, 121), [(60, 120), (120, 140)]),
+    ],
+)
+def test_a_short_remainder_joins_the_last_chunk(
+    recording, short_chunks, seconds, touching, expected
+):
+    whole = replace(recording, length=250 * seconds)
+    span = Span(0, whole.length, AnalysisSettings())
+    found = excerpts.cut_in_chunks(whole, span, touching and tuple(250 * at for at in touching))
+    assert [(chunk.start / 250, chunk.stop / 250) for chunk in found] == expected
 
 
 def test_a_gap_across_chunks_is_one_episode_without_beats(recording, short_chunks):

@@ -32,8 +32,8 @@ from training.simulator.mixer import MOTION, MUSCLE, NoiseMixer
 
 _SHARES = {
     "mitdb": 0.22, "svdb": 0.15, "qtdb": 0.03, "ludb": 0.09, "cudb": 0.1, "vfdb": 0.12,
-    "true alarms": 0.03, "false alarms": 0.08, "cinc2017": 0.08, "noisy strips": 0.05,
-    "resting": 0.05,
+    "true alarms": 0.04, "false alarms": 0.08, "cinc2017": 0.08, "noisy strips": 0.05,
+    "resting": 0.04,
 }  # fmt: skip
 _WITH_EVERY_BEAT = ("mitdb", "svdb", "qtdb", "ludb")
 _NOISY_ALREADY = ("true alarms", "false alarms", "cinc2017", "noisy strips")
@@ -42,6 +42,7 @@ _MATCH_S = 0.15
 _SAME_COMPLEX_S = 0.1
 # The steepest noise over the steepest slope of a QRS, in the best lead. Between, either is right.
 _READABLE_BELOW, _UNREADABLE_ABOVE = 0.45, 1.0
+_VF_TOLERANCE = 1.6  # VF is to be named through more noise than beats are
 
 
 @dataclass(frozen=True)
@@ -77,9 +78,10 @@ def draw_example(sources: dict[str, list[Source]], mixer: NoiseMixer, rng: Gener
         if annotated and len(excerpt.beats) >= 4 and np.diff(excerpt.beats).mean() > excerpt.fs / 3:
             excerpt = _change_rhythm(excerpt, size, group, rng)
         excerpt, noise = _corrupt(excerpt, size, mixer, 1.0 if annotated else 0.5, rng)
-    # Only its size tells fine VF from asystole, so VF is never made tiny.
-    least = 0.04 if annotated and not (excerpt.activity == any_of(FIBRILLATION)).any() else 0.6
-    gain = log_uniform(rng, least, 100) if rng.random() < 0.06 else log_uniform(rng, 0.6, 1.7)
+    # Size in mV tells fine VF from asystole, and lone P waves from beats; elsewhere it must not.
+    longest_s = np.diff(excerpt.beats, prepend=0, append=excerpt.length).max() / excerpt.fs
+    any_gain = annotated and longest_s < 4 and rng.random() < 0.08
+    gain = log_uniform(rng, 0.04, 100) if any_gain else log_uniform(rng, 0.6, 1.7)
     return _on_grid(group, replace(excerpt, signal=gain * excerpt.signal), noise)
 
 
@@ -123,8 +125,9 @@ def _change_rhythm(excerpt: Excerpt, size: np.ndarray, group: str, rng: Generato
     for chance, add_rhythm in (
         (0.15, emergencies.add_tachycardia),
         (0.12, emergencies.add_ventricular_bursts),
-        (0.07, emergencies.add_complete_block),
-        (0.05, emergencies.add_fibrillation),
+        (0.06, emergencies.add_complete_block),
+        (0.07, emergencies.add_blunt_rhythm),
+        (0.07, emergencies.add_fibrillation),
         (0.12, emergencies.add_standstill),
     ):
         if rng.random() < chance:
@@ -142,6 +145,8 @@ def _corrupt(
     ):
         if rng.random() < chance:
             change(excerpt, size, rng)
+    if (excerpt.activity == any_of(FIBRILLATION)).mean() > 0.7 and rng.random() < 0.4:
+        artefacts.add_compressions(excerpt, size, rng)
     clean = excerpt.signal.copy()
     for chance, change in (
         (0.17, artefacts.add_electrode_pops),
@@ -229,8 +234,9 @@ def _on_grid(group: str, excerpt: Excerpt, noise: np.ndarray) -> Example:
     activity = np.where(given == FROM_BEATS, implied, given)
     labelled = excerpt.labelled[samples] & np.repeat(activity & any_of(TOO_FAST) == 0, STEP)
     labelled |= excerpt.labelled[samples] & np.repeat(given == ANY_ACTIVITY, STEP)
-    activity[noise[middles] > _READABLE_BELOW] |= any_of(UNREADABLE)
-    activity[noise[middles] > _UNREADABLE_ABOVE] = any_of(UNREADABLE)
+    ratio = noise[middles] / np.where(given == any_of(FIBRILLATION), _VF_TOLERANCE, 1)
+    activity[ratio > _READABLE_BELOW] |= any_of(UNREADABLE)
+    activity[ratio > _UNREADABLE_ABOVE] = any_of(UNREADABLE)
     activity[grid.missing[:, STEP // 2 :: STEP].all(axis=0)] = ANY_ACTIVITY
     # The networks read only the grid, and the full-rate samples would fill the memory.
     slim = replace(grid.source, samples=np.empty((0, 0)), missing=np.empty((0, 0), bool))

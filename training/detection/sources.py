@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
+from scipy.signal import spectrogram
 
 from cardiomark.algorithms.detection.activity_network import (
     BEATING,
@@ -18,6 +19,7 @@ from training.simulator.excerpts import ANY_ACTIVITY, FROM_BEATS, Excerpt, any_o
 
 _VENTRICULAR_SYMBOLS = list("VEr/")
 _AGONAL_BEAT_MV = 0.35
+_SLOWEST_VT_HZ, _FASTEST_VT_HZ = 1.6, 4.0
 _ALARM_WINDOW_S = 16.0
 _EXCERPT_OF_ALARM_S = 26.0
 _VFDB_RHYTHMS = {
@@ -127,6 +129,12 @@ def _of_vfdb(record: Record) -> Source:
     excerpt = _unlabelled(record, any_of(BEATING, STANDSTILL))
     for name, classes in _VFDB_RHYTHMS.items():
         excerpt.activity[_in_rhythm(record, name)] = classes
+    # Some of what is annotated as VT is too fast and disordered to have beats.
+    hz, _, power = spectrogram(excerpt.signal, record.fs, "hann", 1000, 750, detrend="linear")
+    band = hz > _SLOWEST_VT_HZ
+    fast = hz[band][power.sum(axis=0)[band].argmax(axis=0)] > _FASTEST_VT_HZ
+    fast = fast.take(np.arange(excerpt.length) // 250 - 2, mode="clip")
+    excerpt.activity[fast & _in_rhythm(record, "VT")] |= any_of(FIBRILLATION)
     reach = round(0.08 * record.fs)
     swing = np.abs(excerpt.signal - np.roll(excerpt.signal, reach, axis=1)).max(axis=0)
     agonal = maximum_filter1d(swing, round(record.fs)) > _AGONAL_BEAT_MV

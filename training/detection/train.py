@@ -3,7 +3,8 @@
 python -m training.detection.train DATA_FOLDER cardiomark/resources/detection
 
 The first round leaves one fold out, so that rules and thresholds can be chosen on it. The second
-goes on training the activity network, on fresh excerpts of all the training records.
+takes fresh excerpts of all the training records, fits the scorer anew, and goes on training the
+activity network.
 """
 
 import argparse
@@ -20,9 +21,9 @@ from training.simulator.mixer import NoiseMixer
 
 _NOISE_FS = 360
 _VALIDATION_FOLD = 4
-_EXAMPLES = 30_000, 27_000
-_EPOCHS = 8, 3
-_LEARNING_RATES = 4e-3, 2.5e-3
+_EXAMPLES = 30_000, 28_000
+_EPOCHS = 8, 4
+_LEARNING_RATES = 4e-3, 3e-3
 
 
 def draw_examples(
@@ -42,15 +43,15 @@ def main() -> None:
     arguments = parser.parse_args()
     torch.set_num_threads(1)
     mixer = NoiseMixer.read(arguments.data, _NOISE_FS)
-    examples = draw_examples(load_sources(arguments.data, _VALIDATION_FOLD), mixer, _EXAMPLES[0], 0)
-    scorer = fit_scorer(examples)
-    np.savez(arguments.out / "weights.npz", allow_pickle=False, **scorer)
-    activity = fit_activity(describe_examples(examples, scorer), _EPOCHS[0], _LEARNING_RATES[0])
-    if not arguments.first_round:
-        examples = draw_examples(load_sources(arguments.data), mixer, _EXAMPLES[1], 1)
+    activity = None
+    for number, left_out in enumerate([_VALIDATION_FOLD, None][: 2 - arguments.first_round]):
+        sources = load_sources(arguments.data, left_out)
+        examples = draw_examples(sources, mixer, _EXAMPLES[number], seed=number)
+        scorer = fit_scorer(examples)
         batches = describe_examples(examples, scorer)
-        activity = fit_activity(batches, _EPOCHS[1], _LEARNING_RATES[1], activity)
-    np.savez(arguments.out / "activity.npz", allow_pickle=False, **activity)
+        activity = fit_activity(batches, _EPOCHS[number], _LEARNING_RATES[number], activity)
+        np.savez(arguments.out / "weights.npz", allow_pickle=False, **scorer)
+        np.savez(arguments.out / "activity.npz", allow_pickle=False, **activity)
 
 
 if __name__ == "__main__":

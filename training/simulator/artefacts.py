@@ -110,6 +110,14 @@ def add_tremor(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> None:
     excerpt.signal[:] += strength * waves * _bursts(excerpt, rng)
 
 
+def add_compressions(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> None:
+    """The slow, tall pulses of chest compressions."""
+    hz = rng.uniform(0.8, 2) * (1 + 0.06 * slow_wander(rng, excerpt.length, excerpt.fs))
+    pulses = np.abs(np.sin(np.pi * np.cumsum(hz) / excerpt.fs)) ** log_uniform(rng, 2, 12)
+    pulses *= np.exp(0.25 * slow_wander(rng, excerpt.length, excerpt.fs)) * _bursts(excerpt, rng)
+    excerpt.signal[:] += size * rng.normal(0, 3.5, size.shape) * pulses
+
+
 def add_swings(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> None:
     """A loose electrode swings the trace, at times from rail to rail."""
     rows, envelope = _some_leads(size, rng)[:, 0], _bursts(excerpt, rng)

@@ -47,7 +47,7 @@ def _times(stretch: slice, interval: float, spread: float, rng: Generator) -> np
 
 
 def _add_p_waves(excerpt: Excerpt, heights: np.ndarray, stretch: slice, rng: Generator) -> None:
-    width = rng.uniform(0.016, 0.03) * excerpt.fs
+    width = rng.uniform(0.019, 0.03) * excerpt.fs
     t = np.arange(-round(4 * width), round(4 * width)) / width
     wave = np.exp(-0.5 * t**2) * (1 + rng.choice([0, 0, 1.5]) * rng.normal(size=heights.shape) * t)
     starts = _times(stretch, rng.uniform(0.45, 1.2) * excerpt.fs, rng.choice([0.002, 0.03]), rng)
@@ -58,7 +58,9 @@ def add_standstill(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> Excerp
     """A pause or asystole, at times with P waves going on."""
     excerpt, stretch = _clear(excerpt, size, 1.0, 40, rng)
     if rng.random() < 0.5:
-        _add_p_waves(excerpt, size * rng.uniform(-0.15, 0.3, size.shape), stretch, rng)
+        # With no QRS to compare them with, only their size in mV tells them from blunt R waves.
+        heights = np.minimum(size, 1) * rng.uniform(-0.12, 0.22, size.shape)
+        _add_p_waves(excerpt, heights, stretch, rng)
     return excerpt
 
 
@@ -81,10 +83,31 @@ def add_complete_block(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> Ex
     beat = invent_beat(size, excerpt.fs, wide, rng)
     beats = _times(stretch, rng.uniform(1.1, 3.0) * excerpt.fs, rng.choice([0.002, 0.03]), rng)
     _add_rhythm(excerpt, beats, beat, 1.0, rng)
-    tallest = 0.4 if wide else 0.65
+    tallest = 0.25 if wide else 0.6
     heights = np.ptp(beat, axis=1, keepdims=True) * rng.uniform(0.1, tallest, size.shape)
     _add_p_waves(excerpt, heights * rng.choice([-1, 1], size.shape), stretch, rng)
     return excerpt.with_beats(beats, wide)
+
+
+def add_blunt_rhythm(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> Excerpt:
+    """Lone R waves, which are shaped like P waves, at times between tall ventricular beats."""
+    excerpt, stretch = _clear(excerpt, size, 30, 200, rng)
+    fs, interval = excerpt.fs, log_uniform(rng, 0.45, 1.5) * excerpt.fs
+    t = np.arange(-round(BEFORE_S * fs), round(0.48 * fs)) / fs
+    widths = np.where(t < 0, *rng.uniform(0.009, 0.022, 2))
+    beat = np.exp(-0.5 * (t / widths) ** 2)
+    beat += rng.uniform(0, 0.12) * np.exp(-0.5 * ((t + rng.uniform(0.13, 0.2)) / 0.022) ** 2)
+    beat += rng.normal(0.05, 0.12) * np.exp(-0.5 * ((t - rng.uniform(0.2, 0.3)) / 0.05) ** 2)
+    heights = log_uniform(rng, 0.45, 2, size.shape) * rng.choice([-1, 1], size.shape)
+    beats = _times(stretch, interval, rng.choice([0.01, 0.04, 0.15]), rng)
+    if rng.random() < 0.4:
+        early = (np.arange(len(beats)) % rng.integers(2, 4) == 1) & (interval > 0.6 * fs)
+        ventricular = beats[early] - round(rng.uniform(0.2, 0.4) * interval)
+        wide = invent_beat(heights * log_uniform(rng, 1.5, 5), fs, True, rng)
+        _add_rhythm(excerpt, ventricular, wide, 1.0, rng)
+        excerpt, beats = excerpt.with_beats(ventricular, ventricular=True), beats[~early]
+    _add_rhythm(excerpt, beats, heights * beat, 1.0, rng)
+    return excerpt.with_beats(beats, ventricular=False)
 
 
 def add_tachycardia(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> Excerpt:
@@ -116,8 +139,9 @@ def add_ventricular_bursts(excerpt: Excerpt, size: np.ndarray, rng: Generator) -
 
 
 def draw_oscillation(leads: int, length: int, fs: float, rng: Generator) -> np.ndarray:
-    """Waves of 3.5 to 8 Hz and about unit amplitude, whose rate, size and shape drift."""
-    hz, disorder = rng.uniform(3.5, 8), log_uniform(rng, 0.03, 0.35)
+    """Waves of 2.7 to 8.5 Hz and about unit amplitude, whose rate, size and shape drift."""
+    hz, disorder = log_uniform(rng, 2.7, 8.5), log_uniform(rng, 0.03, 0.4)
+    disorder = max(disorder, 0.2) if hz < 3.7 else disorder  # else it would be a tachycardia
     phase = 2 * np.pi * hz / fs * np.cumsum(1 + disorder * slow_wander(rng, length, 0.25 * fs))
     waves = np.empty((leads, length))
     for lead in waves:
@@ -133,7 +157,7 @@ def add_fibrillation(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> Exce
     part = excerpt.signal[:, stretch]
     waves = draw_oscillation(*part.shape, excerpt.fs, rng)
     edges = np.minimum(np.arange(part.shape[1]), np.arange(part.shape[1])[::-1])
-    part += size * log_uniform(rng, 0.17, 1.0) * waves * np.minimum(edges / (0.1 * excerpt.fs), 1)
+    part += size * log_uniform(rng, 0.12, 1.4) * waves * np.minimum(edges / (0.1 * excerpt.fs), 1)
     excerpt.labelled[stretch] = False
     excerpt.activity[stretch] = (
         any_of(FIBRILLATION) if part.shape[1] > 2 * excerpt.fs else ANY_ACTIVITY

@@ -36,6 +36,9 @@ _SAME_COMPLEX_S = 0.16
 
 _SMOOTHING_STEPS = 9
 _VF_ONSET, _VF_GOES_ON = 0.75, 0.3
+_VT_BPM = (90, 150)  # clear beats at these rates are too slow for flutter
+_VT_RATE_STEPS = 15
+_CLEAR_BEAT_LOGIT = 2.0
 _VF_REACH_STEPS = 16
 _SHORTEST_VF_STEPS = 9
 _VF_BREAK_STEPS = 11
@@ -81,6 +84,7 @@ def judge(energy: Energy) -> Judgement:
         logits[again] = network.LOGIT_SHARE * held + corrections[cells]
     activity = activity.reshape(CLASSES, -1)
     alive = ~energy.grid.missing[:, STEP // 2 :: STEP].all(axis=0)
+    _part_by_beats(activity, alive, found.points, logits, energy.grid.rate)
     fibrillating = _find_fibrillation(activity, alive)
     too_fast = lasting(smoothed(activity[TOO_FAST], alive) > 0.5, _SMOOTHING_STEPS)
     return Judgement(fused, found.points, logits, activity, fibrillating, too_fast & ~fibrillating)
@@ -122,6 +126,28 @@ def _find_unusual_blocks(energy: Energy, found: Candidates, logits: np.ndarray) 
     # A signal's margins, and gaps, have nothing to judge.
     alive = ~energy.grid.missing[:, BLOCK // 2 :: BLOCK].all(axis=0) & energy.weight.any(axis=0)
     return unusual & alive
+
+
+def _part_by_beats(
+    activity: np.ndarray, alive: np.ndarray, points: np.ndarray, logits: np.ndarray, rate: float
+) -> None:
+    """In place: a sustained tachyarrhythmia is VT if it has slow, clear beats, and VF if none."""
+    ventricular = activity[TACHYCARDIA] + activity[FIBRILLATION]
+    if ventricular.max() < _VF_GOES_ON:
+        return
+
+    def per_minute(least_logit: float) -> np.ndarray:
+        beats = np.bincount(points[logits > least_logit] // STEP, minlength=len(alive))
+        return smoothed(beats, alive, _VT_RATE_STEPS) * 60 * rate / STEP
+
+    bpm = per_minute(0)
+    tachycardia = (per_minute(_CLEAR_BEAT_LOGIT) > _VT_BPM[0]) & (bpm < _VT_BPM[1])
+    sustained = smoothed(ventricular, alive, _VT_RATE_STEPS) > _VF_ONSET
+    beatless = sustained & (bpm < _VT_BPM[0])
+    activity[TACHYCARDIA] = np.select(
+        [tachycardia, beatless], [ventricular, 0], activity[TACHYCARDIA]
+    )
+    activity[FIBRILLATION] = ventricular - activity[TACHYCARDIA]
 
 
 def _find_fibrillation(activity: np.ndarray, alive: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from cardiomark.algorithms.arrays import windows
 from cardiomark.algorithms.detection.conditioning import Conditioned
 from cardiomark.algorithms.detection.prepared import PreparedSignal
 
+_RADIUS_S = 0.08
 _SMOOTHING_S = 0.008
 _BASELINE_REACH_S = 0.2
 _BASELINE_POINTS = 15
@@ -22,7 +23,7 @@ _SAME_SIZE_RATIO = 1.7
 
 
 def snap_to_peak(
-    signal: np.ndarray, fs: float, sample: int, *, reference: int = 0, radius_s: float = 0.08
+    signal: np.ndarray, fs: float, sample: int, *, reference: int = 0, radius_s: float = _RADIUS_S
 ) -> int:
     """The dominant deflection within `radius_s` of `sample`, or `sample` where there is none."""
     prepared = PreparedSignal(signal, fs)
@@ -31,6 +32,16 @@ def snap_to_peak(
     rows = prepared.energy.choose_leads(reference, prepared.grid.to_points(np.array([sample])))
     marks, found = _find_deflections(source, rows, np.array([column]), radius_s)
     return int(source.nearest_samples(marks)[0]) if found[0] else sample
+
+
+def shift_to_peaks(signal: PreparedSignal, samples: np.ndarray, reference: int) -> np.ndarray:
+    """Move marks that are aligned with each other, all alike, to their dominant deflection."""
+    if not len(samples):
+        return samples
+    grid, points = signal.grid, signal.grid.to_points(samples)
+    rows = signal.energy.choose_leads(reference, points)
+    offsets = place_marks(grid.source, rows, grid.to_columns(points), _RADIUS_S) - samples
+    return np.clip(samples + np.sort(offsets)[len(offsets) // 2], 0, grid.source.length - 1)
 
 
 def place_marks(

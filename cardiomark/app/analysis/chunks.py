@@ -11,16 +11,20 @@ from cardiomark.algorithms.detection.fetal.separation import FetalResult, detect
 from cardiomark.algorithms.detection.prepared import PreparedSignal
 from cardiomark.algorithms.detection.registry import DETECTORS
 from cardiomark.algorithms.detection.results import Evidence
+from cardiomark.algorithms.detection.snapping import shift_to_peaks
 from cardiomark.algorithms.parameters import parameters_for
 from cardiomark.algorithms.quality import assessment
 from cardiomark.algorithms.spans import as_spans, contains, covered
 from cardiomark.app.analysis.beat_shapes import ChunkBeats, describe_beats
-from cardiomark.app.analysis.excerpts import cut_in_chunks as cut_in_chunks
-from cardiomark.app.analysis.excerpts import delineated_range, in_memory, prepare_span
+from cardiomark.app.analysis.excerpts import (
+    delineated_range,
+    in_memory,
+    prepare_span,
+    reference_row_of,
+)
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review import merge
 from cardiomark.app.review.annotations import Annotations, Series
-from cardiomark.app.review.beat_edits import reference_row
 from cardiomark.app.review.delineation import Delineation, analysed_leads, delineate_span
 from cardiomark.app.review.episodes import Episode
 from cardiomark.app.review.rows import ALL_LEADS
@@ -100,7 +104,8 @@ def merge_chunk(state: ReviewState, result: ChunkResult) -> ReviewState:
     marks, core = state.marks, (result.span.start, result.span.stop)
     if (findings := result.findings) is not None:
         for series, found in findings.series.items():
-            marks = merge.merge_beats(marks, series, core, *found)
+            if len(found[0]) or len(marks.table(series)):
+                marks = merge.merge_beats(marks, series, core, *found)
         marks = merge.merge_near_misses(marks, core, *findings.near_misses)
         marks = merge.merge_episodes(marks, core, assessment.LABELS, findings.episodes)
     if result.early_labels is not None:
@@ -150,16 +155,21 @@ def _detect(
     settings, first = span.settings, signal.first_sample
     leads = analysed_leads(recording, settings)
     episodes = _find_episodes(signal, span, leads)
+    if reference is None:
+        reference = reference_row_of(recording, leads)
     if settings.fetal:
         both = _separate(signal, settings)
-        maternal = first + both.maternal, both.maternal_confidence
+        maternal = (
+            first + shift_to_peaks(signal, both.maternal, reference),
+            both.maternal_confidence,
+        )
         fetal = first + both.fetal, both.fetal_confidence
         return Findings({"beats": maternal, "fetal": fetal}, episodes=episodes)
     detector = DETECTORS[settings.detector]
     found = detector.find(
         signal,
         parameters_for(detector.parameters, settings.parameters),
-        reference_row(recording, leads) if reference is None else reference,
+        reference,
     )
     beatless = _spans_of(episodes, kinds.VENTRICULAR_FLUTTER)
     samples = first + found.samples
@@ -185,7 +195,7 @@ def detector_evidence(recording: Recording, span: Span) -> Evidence:
     found = detector.trace(
         signal,
         parameters_for(detector.parameters, settings.parameters),
-        reference_row(recording, analysed_leads(recording, settings)),
+        reference_row_of(recording, analysed_leads(recording, settings)),
     )
     positions = signal.first_sample + found.positions
     inside = (positions >= span.start) & (positions < span.stop)

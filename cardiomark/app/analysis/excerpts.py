@@ -1,7 +1,9 @@
 """Cuts a recording into chunks, and reads each one once, with its context."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from cardiomark.algorithms.detection.prepared import PreparedSignal
 from cardiomark.algorithms.detection.registry import DETECTORS
 from cardiomark.algorithms.quality import assessment
 from cardiomark.app.recording.model import Recording
+from cardiomark.app.review.beat_edits import reference_row
 from cardiomark.app.review.delineation import (
     analysed_leads,
     delineation_context_s,
@@ -17,9 +20,12 @@ from cardiomark.app.review.delineation import (
 )
 from cardiomark.app.review.settings import NONE, AnalysisSettings, Span
 
-_LONGEST_CHUNK_MINUTES = 10
+_LONGEST_CHUNK_MINUTES = 15
 _FETAL_CHUNK_MINUTES = 3  # the separation's cost grows with the square of the length
 _CHUNK_VALUES = 4_000_000
+_SHORTEST_LAST_CHUNK = 0.2  # of the others; a shorter remainder joins the chunk before it
+
+_reference_rows: WeakKeyDictionary[Recording, dict[tuple[int, ...], int]] = WeakKeyDictionary()
 
 
 def chunk_samples(recording: Recording, settings: AnalysisSettings) -> int:
@@ -36,9 +42,14 @@ def cut_in_chunks(
     step = chunk_samples(recording, span.settings)
     first, last = touching or (span.start, span.stop)
     first, last = max(first, span.start), min(last, span.stop)
+    final = max(math.ceil(recording.length / step - _SHORTEST_LAST_CHUNK) - 1, 0)
     return [
-        replace(span, start=max(start, span.start), stop=min(start + step, span.stop))
-        for start in range(first // step * step, last, step)
+        replace(
+            span,
+            start=max(index * step, span.start),
+            stop=span.stop if index == final else min((index + 1) * step, span.stop),
+        )
+        for index in range(min(first // step, final), min((last - 1) // step, final) + 1)
         if first < last
     ]
 
@@ -64,6 +75,14 @@ def prepare_span(recording: Recording, span: Span) -> PreparedSignal:
     start, stop = context_range(recording, span)
     leads = analysed_leads(recording, span.settings)
     return PreparedSignal(recording.read(start, stop, leads), recording.fs, start)
+
+
+def reference_row_of(recording: Recording, leads: tuple[int, ...]) -> int:
+    """As `reference_row`, which reads all over the recording, but once for all of its chunks."""
+    known = _reference_rows.setdefault(recording, {})
+    if leads not in known:
+        known[leads] = reference_row(recording, leads) if len(leads) > 1 else 0
+    return known[leads]
 
 
 def in_memory(

@@ -14,7 +14,7 @@ from cardiomark.app.analysis.beat_shapes import BeatShapes, ChunkBeats, ChunkKey
 from cardiomark.app.analysis.chunks import ChunkResult, analyse_chunk, merge_chunk
 from cardiomark.app.analysis.classification import (
     Classification,
-    _classify,
+    classify_recording,
     merge_classification,
 )
 from cardiomark.app.analysis.errors import AnalysisError, CancelledError
@@ -29,7 +29,7 @@ from cardiomark.app.review.state import ReviewState
 
 LOWEST_RATE_HZ = 99.0  # 100 Hz, allowing for a clock that runs slow
 _MOST_WORKERS = 8  # beyond this, reading and merging set the pace
-_CHUNKS_WORTH_PROCESSES = 15
+_CHUNKS_WORTH_PROCESSES = 12
 _SAVE_EVERY_S = 2.0
 _FIRST_PASS_SHARE = 0.85
 _LABELLING_SHARE = 0.9  # of the second pass
@@ -205,7 +205,7 @@ class AnalysisJob:
         recording, fingerprint = self.review.recording, self.review.fingerprint
         shapes = BeatShapes(recording, state, self._beats, self._reach)
         self._beats = {}
-        classification = _classify(recording, state, shapes, shapes.ventricular)
+        classification = classify_recording(recording, state, shapes)
         if fingerprint.whole or self.review.path is None:
             return _Conclusion(classification, fingerprint, recording.verify())
         fingerprint = complete_fingerprint(recording, self._checkpoint)

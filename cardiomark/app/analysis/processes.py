@@ -17,10 +17,9 @@ from threadpoolctl import threadpool_limits
 from cardiomark.algorithms.detection.prepared import as_float32
 from cardiomark.app.analysis.chunks import ChunkResult, analyse_chunk
 from cardiomark.app.analysis.errors import AnalysisError
-from cardiomark.app.analysis.excerpts import context_range, in_memory
+from cardiomark.app.analysis.excerpts import context_range, in_memory, reference_row_of
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.annotations import Annotations
-from cardiomark.app.review.beat_edits import reference_row
 from cardiomark.app.review.delineation import analysed_leads
 from cardiomark.app.review.settings import Span
 
@@ -41,7 +40,7 @@ class Helpers:
         start, stop = context_range(recording, span)
         leads = analysed_leads(recording, span.settings)
         excerpt = in_memory(recording, as_float32(recording.read(start, stop, leads)), start, leads)
-        near, reference = _marks_near(marks, start, stop), reference_row(recording, leads)
+        near, reference = _marks_near(marks, start, stop), reference_row_of(recording, leads)
         work = excerpt, near, span, label_early, reference
         try:
             return self._pool.submit(analyse_chunk, *work).result()
