@@ -134,7 +134,8 @@ def _duration(slopes: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.log(np.einsum("bt->b", np.sqrt(power)) ** 2 / np.einsum("bt->b", power))
 
 
-def _template_widths(groups: Groups, weights: np.ndarray) -> np.ndarray:
+def template_widths(groups: Groups, weights: np.ndarray) -> np.ndarray:
+    """Each template's log ratio of size to slope: about 0.7 if narrow, and over 1 if wide."""
     trust = weights.mean(axis=0)
     return _width(energy(groups.templates) @ trust, energy(np.diff(groups.templates)) @ trust)
 
@@ -148,7 +149,7 @@ def _choose_dominant(groups: Groups, rr: np.ndarray, weights: np.ndarray, votes:
     counts = total(np.ones(len(rr)))
     late = total(np.clip(rr - (earlier(rr) + later(rr)) / 2, -0.3, 0.1)) / (counts + 1)
     fast = total(np.maximum(np.log(0.55) - rr, 0)) / (counts + _TINY)
-    score = np.log(total(votes) + _TINY) + 4 * late - 2.5 * _template_widths(groups, weights)
+    score = np.log(total(votes) + _TINY) + 4 * late - 2.5 * template_widths(groups, weights)
     return int(np.argmax(np.where(counts > 0, score - 2 * fast, -np.inf)))
 
 
@@ -216,7 +217,7 @@ def _by_group(stretch: Stretch, columns: _Columns) -> _Columns:
     members = (index == np.arange(len(stretch.groups.templates))[:, None]).astype(np.float32)
     sizes = members.sum(axis=1)
     repeated = (index == earlier(index)) & (index >= 0)
-    widths = _template_widths(stretch.groups, stretch.weights)
+    widths = template_widths(stretch.groups, stretch.weights)
     table = np.array([*columns, repeated, rr], np.float32)
     means = table @ members.T / np.maximum(sizes, 1)
     common = sizes >= min(max(0.02 * count, 3), sizes.max())

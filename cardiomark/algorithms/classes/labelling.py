@@ -9,8 +9,13 @@ import numpy as np
 from cardiomark.algorithms.arrays import find_runs, overlapping_blocks, running_mean
 from cardiomark.algorithms.classes.bundle_branch import find_branch_blocks
 from cardiomark.algorithms.classes.clusters import ClusterBuilder, split_cluster
-from cardiomark.algorithms.classes.features import Stretch, describe_beats, survey_beats
-from cardiomark.algorithms.classes.neighbours import local_quantiles
+from cardiomark.algorithms.classes.features import (
+    Stretch,
+    describe_beats,
+    survey_beats,
+    template_widths,
+)
+from cardiomark.algorithms.classes.neighbours import earlier, later, local_quantiles
 from cardiomark.algorithms.classes.network import (
     ATRIAL,
     BEAT_SYMBOLS,
@@ -44,6 +49,12 @@ class LabelRules:
     # Below this a beat is clustered by what else it may be, so that one key can correct many.
     sure: float = 0.9
     junctional: float = 0.7
+    fusion_weight: float = 3.0
+    """Fusion beats are so rare that one is seldom the likeliest class, even when it is right."""
+    group_beats: int = 8
+    paced_minority: float = 0.3
+    narrow_width: float = 0.62
+    overruled: float = 0.7
     run_beats: int = 3
     run_possible: float = 0.15
     run_rr_s: float = 0.6
@@ -148,6 +159,8 @@ def _weigh_classes(block: _Block, fs: float) -> tuple[Stretch, np.ndarray, np.nd
     stretch = survey_beats(block.beats, fs, block.shapes, broken, conducted)
     classes, atrial = run_network(load_weights("classes", "beats"), *describe_beats(stretch))
 
+    _agree_on_pacing(classes, stretch)
+    _move(classes, [VENTRICULAR], NORMAL, _RULES.overruled * _is_narrow_and_on_time(stretch))
     paced = classes[PACED] + classes[PACED_FUSION]
     _move(classes, _NOT_VENTRICULAR, VENTRICULAR, np.where(ventricular > 0.5, ventricular, 0))
     continuing = _continues_run(classes[VENTRICULAR], paced, stretch.rr)
@@ -161,6 +174,28 @@ def _weigh_classes(block: _Block, fs: float) -> tuple[Stretch, np.ndarray, np.nd
     hidden |= block.unreadable | invisible | (ventricular > 0.5)
     atrial[:, hidden] = (np.arange(len(atrial)) == OTHER_RHYTHM)[:, None]
     return stretch, classes, atrial
+
+
+def _agree_on_pacing(classes: np.ndarray, stretch: Stretch) -> None:
+    """Beats of one shape are all paced or none is, where most of them agree."""
+    paced, index = classes[PACED] + classes[PACED_FUSION], stretch.groups.index + 1
+    if paced.max() < _RULES.paced_minority:
+        return
+    sizes = np.bincount(index)
+    share = (np.bincount(index, paced) / sizes.clip(1))[index]
+    judged = (index > 0) & (sizes[index] >= _RULES.group_beats)
+    _move(classes, [PACED, PACED_FUSION], NORMAL, judged * (share < _RULES.paced_minority))
+    _move(
+        classes, [NORMAL, VENTRICULAR], PACED, share * judged * (1 - share < _RULES.paced_minority)
+    )
+
+
+def _is_narrow_and_on_time(stretch: Stretch) -> np.ndarray:
+    """Such a beat is conducted, however its shape differs from the usual one."""
+    narrow = template_widths(stretch.groups, stretch.weights) < _RULES.narrow_width
+    slow = stretch.rr > np.log(_RULES.run_rr_s)
+    on_time = stretch.rr > np.maximum(earlier(stretch.rr), later(stretch.rr)) - 0.08
+    return np.append(narrow, False)[stretch.groups.index] & slow & on_time
 
 
 def _continues_run(ventricular: np.ndarray, paced: np.ndarray, rr: np.ndarray) -> np.ndarray:
@@ -197,7 +232,9 @@ def _choose_labels(
     classes[NORMAL] += classes[JUNCTIONAL]
     classes[PACED] += classes[PACED_FUSION]
     classes = classes[: PACED + 1]
-    best, confidence = classes.argmax(axis=0), np.minimum(classes.max(axis=0), 1)
+    weights = np.where(np.arange(len(classes)) == FUSION, _RULES.fusion_weight, 1)
+    best = (classes * weights[:, None]).argmax(axis=0)
+    confidence = np.minimum(classes[best, np.arange(len(best))], 1)
     classes[best, np.arange(len(best))] = 0
     doubtful = (confidence < _RULES.sure) & (best != UNKNOWN)
     # The surer it is that a mark is no beat, the more it needs a person.

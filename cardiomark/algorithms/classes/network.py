@@ -10,6 +10,10 @@ BEAT_SYMBOLS = "NAVFQ/fj"
 NORMAL, ATRIAL, VENTRICULAR, FUSION, UNKNOWN, PACED, PACED_FUSION, JUNCTIONAL = range(8)
 OTHER_RHYTHM, FIBRILLATION, FLUTTER = range(3)
 
+# Fitted on the folds that the first stage of training leaves out.
+_CLASS_TEMPERATURE, _RHYTHM_TEMPERATURE = 1.4, 1.8
+# A third of the single-lead strips that it learned from show AF, far more than in use.
+_ONE_LEAD_LOG_ODDS = 1.2
 _BLOCK_ROWS = 1024  # of (beat, lead), so that the intermediate tables stay in the cache
 
 
@@ -34,7 +38,11 @@ def run_network(
         mixed[:-step] += hidden[step:] @ after
         hidden += np.maximum(mixed, 0, out=mixed)
     logits = np.ascontiguousarray(_dense(weights, "exit", hidden).T)
-    return softmax(logits[: len(BEAT_SYMBOLS)]), softmax(logits[len(BEAT_SYMBOLS) :])
+    classes = logits[: len(BEAT_SYMBOLS)] / _CLASS_TEMPERATURE
+    rhythms = logits[len(BEAT_SYMBOLS) :] / _RHYTHM_TEMPERATURE
+    if by_lead.shape[1] == 1:
+        rhythms[OTHER_RHYTHM] += _ONE_LEAD_LOG_ODDS
+    return softmax(classes), softmax(rhythms)
 
 
 def softmax(logits: np.ndarray) -> np.ndarray:

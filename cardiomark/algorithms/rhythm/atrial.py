@@ -20,7 +20,8 @@ class AtrialRules:
     likely: float = 0.5
     possible: float = 0.25
     bridged_beats: int = 20
-    # An episode needs this much probability in all, or this share of a short recording.
+    # An episode needs this much probability in all, or this share of a short recording, and
+    # always this share of its own beats.
     evidence_beats: float = 14.0
     evidence_share: float = 0.5
     longest_break_s: float = 30.0
@@ -48,7 +49,7 @@ def decide_rhythms(times_s: np.ndarray, probabilities: np.ndarray) -> np.ndarray
     possible[:-1] &= np.diff(times_s) < _RULES.longest_break_s
     needed = min(_RULES.evidence_beats, _RULES.evidence_share * count)
     for first, stop in zip(*find_runs(possible), strict=True):
-        if evidence[first:stop].sum() >= needed:
+        if evidence[first:stop].sum() >= max(needed, _RULES.evidence_share * (stop - first)):
             flutter = _is_flutter(probabilities[FLUTTER, first:stop], either[first:stop])
             rhythms[first:stop] = np.where(flutter, FLUTTER, FIBRILLATION)
     return rhythms
