@@ -13,7 +13,7 @@ OTHER_RHYTHM, FIBRILLATION, FLUTTER = range(3)
 # Fitted on the folds that the first stage of training leaves out.
 _CLASS_TEMPERATURE, _RHYTHM_TEMPERATURE = 1.4, 1.8
 # A third of the single-lead strips that it learned from show AF, far more than in use.
-_ONE_LEAD_LOG_ODDS = 1.2
+_ONE_LEAD_LOG_ODDS = 1.8
 _BLOCK_ROWS = 1024  # of (beat, lead), so that the intermediate tables stay in the cache
 
 
