@@ -7,6 +7,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QLabel, QListWidget, QWidget
 
 from cardiomark.app.formats.registry import open_recording
+from cardiomark.app.formats.saved_review import open_as_reviewed
 from cardiomark.app.recording.model import ChoiceNeededError, ReadOptions
 from cardiomark.app.ui.dialogs.import_preview import ImportDialog
 from tests.formats.builders import lead_names, steps, write_wfdb
@@ -89,3 +90,21 @@ def test_one_question_leads_to_the_next(show, qtbot, tmp_path):
     choose(dialog, "microvolts")
     click_button(dialog, "Open")
     np.testing.assert_allclose(dialog.recording.read(0, 600), steps()[1:] / 1000)
+
+
+def test_a_mistyped_rate_can_be_corrected_later_and_is_remembered(empty, tmp_path):
+    np.savetxt(path := tmp_path / "v.txt", synthetic(40).signal[0], "%.3f")
+
+    def give(rate):
+        return lambda dialog: (type_rate(dialog, rate), click_button(dialog, "Open"))
+
+    empty.answering(lambda: empty.window.open_path(path), give("500"))
+    empty.analysed()
+    empty.answering(
+        lambda: empty.session.action_wanted.emit("import settings"),
+        give("250"),
+        lambda box: click_button(box, "Start a new review"),
+    )
+    empty.analysed()
+    assert empty.session.recording.fs == 250 and len(empty.beats) == len(synthetic(40).beats)
+    assert open_as_reviewed(path, ReadOptions()).fs == 250
