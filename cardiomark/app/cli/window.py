@@ -7,6 +7,7 @@ from cardiomark.app.cli.options import add_read_options, read_options
 
 
 def make_parser() -> argparse.ArgumentParser:
+    """The parser for a command line without a command."""
     parser = argparse.ArgumentParser(
         prog="cardiomark", epilog="`cardiomark -h` lists the commands."
     )
@@ -25,6 +26,7 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Open the window, and return its exit status."""
     from cardiomark.app.ui.launch import run_window
 
     return run_window(args.path, args.demo, read_options(args))

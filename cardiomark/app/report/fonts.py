@@ -33,6 +33,8 @@ class Style:
 
 
 class Fonts:
+    """Adds an installed font whenever a text has characters that the present ones lack."""
+
     def __init__(self) -> None:
         self._families = [_FAMILY]
         self._covered = _characters(font_manager.findfont(FontProperties(family=[_FAMILY])))
@@ -40,6 +42,7 @@ class Fonts:
         self._widths_mm: dict[tuple[str, Style], float] = {}
 
     def font(self, style: Style) -> FontProperties:
+        """With the fallback families found so far."""
         weight = "bold" if style.bold else "normal"
         return FontProperties(family=list(self._families), size=style.points, weight=weight)
 
@@ -85,6 +88,7 @@ class Fonts:
         return len(text)
 
     def wrap(self, text: str, style: Style, width_mm: float) -> list[str]:
+        """The text as lines that fit the width, keeping its own line breaks."""
         lines = []
         for paragraph in text.splitlines() or [""]:
             rest = self.legible(paragraph)
@@ -97,6 +101,7 @@ class Fonts:
         return lines
 
     def shorten(self, text: str, style: Style, width_mm: float) -> str:
+        """The text, cut with an ellipsis if it is wider than this."""
         text = self.legible(text)
         if self._fitting(text, style, width_mm) >= len(text):
             return text

@@ -22,6 +22,7 @@ _PANEL_INCHES = (6.4, 4.6)
 def save(
     comparisons: Sequence[Comparison], draw: Callable[[Axes, Comparison], None], path: Path
 ) -> None:
+    """Save a figure with a panel for each comparison, drawn by `draw`."""
     width, height = _PANEL_INCHES
     figure = Figure((width * len(comparisons), height), dpi=130, layout="constrained")
     panels = figure.subplots(1, len(comparisons), sharey=True, squeeze=False)[0]
@@ -37,6 +38,7 @@ def save(
 
 
 def draw_values(axes: Axes, comparison: Comparison) -> None:
+    """Each record's H, by group."""
     first = 1
     for name, subjects in by_group(_kept(comparison)).items():
         _scatter(axes, first + np.arange(len(subjects)), subjects, name, name)
@@ -45,6 +47,7 @@ def draw_values(axes: Axes, comparison: Comparison) -> None:
 
 
 def draw_subgroups(axes: Axes, comparison: Comparison) -> None:
+    """H by sex and age band, with each group's median."""
     parts = subgroups(_kept(comparison))
     for place, part in enumerate(parts.values()):
         for side, (name, subjects) in zip((-0.2, 0.2), by_group(part).items(), strict=True):
@@ -58,6 +61,7 @@ def draw_subgroups(axes: Axes, comparison: Comparison) -> None:
 
 
 def draw_age(axes: Axes, comparison: Comparison) -> None:
+    """H against age, with Pearson's r and the confidence ellipse."""
     for name, subjects in by_group(_kept(comparison)).items():
         aged = [subject for subject in subjects if subject.age is not None]
         trend = comparison.age_trends.get(name)

@@ -52,6 +52,7 @@ def _as_text(name: str) -> str:
 
 
 def summarise(comparisons: Sequence[Comparison]) -> str:
+    """The comparisons in words."""
     parts = ["\n".join(_describe(comparison)) for comparison in comparisons]
     return "\n\n".join([*parts, "H is a research measure, never a diagnosis."])
 
