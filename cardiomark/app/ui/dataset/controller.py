@@ -37,6 +37,7 @@ from cardiomark.app.ui.widgets import literal
 
 _RESUME_AT = "worklist positions"
 _MOST_FOLDERS_REMEMBERED = 20
+_PANELS_IN_THE_WAY = ("Findings", "Strips", "Trends")
 
 
 class Dataset(QObject):
@@ -123,8 +124,18 @@ class Dataset(QObject):
         self._window.lists_changed.emit()
         if comparing.adjudicating:
             comparing.compare()
-            for panel in ("Inspector", "Compare"):
-                session.panel_wanted.emit(panel)
+            self._focus_on_trace("Inspector", "Compare")
+
+    def _focus_on_trace(self, *wanted: str) -> None:
+        """Make room for the trace, for this record only: the user's own layout stays remembered."""
+        preferences, workspace = self._window.preferences, self._window.workspace
+        remembered = dict(preferences.open_panels)
+        for name in filter(workspace.is_shown, _PANELS_IN_THE_WAY):
+            workspace.toggle_panel(name)
+        for name in wanted:
+            workspace.open_panel(name)
+        preferences.open_panels = remembered
+        workspace.canvas.setFocus()
 
     def offer_own_review(self) -> None:
         """Say so when the default review is someone else's work. A project settles the start."""
@@ -224,6 +235,7 @@ class Dataset(QObject):
             window.document.start_from(place.set_name)
         if not comparing.adjudicating and comparing.chosen != [place.set_name, AUTOMATIC]:
             comparing.choose([place.set_name, AUTOMATIC])
+        self._focus_on_trace()
         session.view.centre_on(place.sample)
         # Later, since the next place may close this record while its edit is still returning.
         session.go_to(
@@ -231,7 +243,6 @@ class Dataset(QObject):
         )
         opinions = f"{place.set_name} has {place.annotated}, the analysis {place.found}"
         session.said.emit(f"{place.what}: {opinions}. Correct it, or Space to go on")
-        window.workspace.canvas.setFocus()
 
     def step_audit(self, step: int) -> None:
         """Go to the audit's next or previous place."""

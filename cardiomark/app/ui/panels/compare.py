@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import (
     QFileDialog,
     QListWidget,
@@ -40,6 +40,7 @@ class ComparePanel(Panel):
         self._shown: Comparison | None = None
         self._measuring = Task(self, session.failed.emit)
         self.sources = configured(QListWidget(), focusPolicy=Qt.FocusPolicy.TabFocus)
+        self.sources.setIconSize(QSize(10, 10))
         self.sources.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.table, self.agreement = Columns(self._cells), AgreementView()
         self.table.setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -151,6 +152,7 @@ class ComparePanel(Panel):
             self.table.clearSelection()
         else:
             self.table.selectRow(self.comparing.current)
+            self.table.scrollTo(self.table.currentIndex())
 
     def _offer_choices(self, comparison: Comparison | None) -> None:
         while (item := self._choices.takeAt(0)) and (old := item.widget()):
