@@ -27,8 +27,10 @@ from cardiomark.algorithms.classes.network import (
     PACED_FUSION,
     UNKNOWN,
     VENTRICULAR,
+    move_probability,
     run_network,
 )
+from cardiomark.algorithms.classes.paced_shapes import PacedShapes
 from cardiomark.algorithms.classes.shapes import chosen_leads
 from cardiomark.algorithms.rhythm.atrial import atrial_episodes, decide_rhythms
 from cardiomark.algorithms.rhythm.episodes import RhythmEpisode
@@ -51,8 +53,6 @@ class LabelRules:
     junctional: float = 0.7
     fusion_weight: float = 3.0
     """Fusion beats are so rare that one is seldom the likeliest class, even when it is right."""
-    group_beats: int = 8
-    paced_minority: float = 0.3
     narrow_width: float = 0.62
     overruled: float = 0.7
     run_beats: int = 3
@@ -129,12 +129,12 @@ def classify_beats(
     names = [lead_names[row] for row in chosen_leads(len(lead_names))]
     labels, rhythms = np.zeros((2, count), np.int8)
     confidence, rhythm_confidence = np.zeros((2, count), np.float32)
-    clusters = ClusterBuilder(count, len(_SYMBOLS))
+    clusters, pacing = ClusterBuilder(count, len(_SYMBOLS)), PacedShapes()
     blocks = overlapping_blocks(count, _RULES.block_beats, _RULES.margin_beats) if count else ()
     for rows, kept in blocks:
         columns = (beats, shapes, broken, unreadable, ventricular, paroxysmal)
         block = _Block(*(column[rows] for column in columns))
-        stretch, classes, atrial = _weigh_classes(block, fs)
+        stretch, classes, atrial = _weigh_classes(block, fs, pacing)
         rhythm = decide_rhythms(block.beats / fs, atrial)
         _apply_rhythm(classes, rhythm, block.paroxysmal)
         label, rival, sure = _choose_labels(classes, stretch, names)
@@ -149,7 +149,9 @@ def classify_beats(
     return BeatClasses(cluster, _SYMBOLS[labels], confidence, distance, episodes)
 
 
-def _weigh_classes(block: _Block, fs: float) -> tuple[Stretch, np.ndarray, np.ndarray]:
+def _weigh_classes(
+    block: _Block, fs: float, pacing: PacedShapes
+) -> tuple[Stretch, np.ndarray, np.ndarray]:
     """The block's shape groups, and the (class, beat) and (rhythm, beat) probabilities."""
     # Beats in noise keep their intervals, as they did in training.
     nearby = np.diff(block.beats, prepend=block.beats[0] - 2 * fs) < 2 * fs
@@ -159,14 +161,20 @@ def _weigh_classes(block: _Block, fs: float) -> tuple[Stretch, np.ndarray, np.nd
     stretch = survey_beats(block.beats, fs, block.shapes, broken, conducted)
     classes, atrial = run_network(load_weights("classes", "beats"), *describe_beats(stretch))
 
-    _agree_on_pacing(classes, stretch)
-    _move(classes, [VENTRICULAR], NORMAL, _RULES.overruled * _is_narrow_and_on_time(stretch))
+    pacing.settle(classes, stretch)
+    move_probability(
+        classes, [VENTRICULAR], NORMAL, _RULES.overruled * _is_narrow_and_on_time(stretch)
+    )
     paced = classes[PACED] + classes[PACED_FUSION]
-    _move(classes, _NOT_VENTRICULAR, VENTRICULAR, np.where(ventricular > 0.5, ventricular, 0))
+    move_probability(
+        classes, _NOT_VENTRICULAR, VENTRICULAR, np.where(ventricular > 0.5, ventricular, 0)
+    )
     continuing = _continues_run(classes[VENTRICULAR], paced, stretch.rr)
-    _move(classes, [*_NOT_VENTRICULAR, PACED, PACED_FUSION], VENTRICULAR, 0.51 * continuing)
-    _move(classes, [ATRIAL, JUNCTIONAL], NORMAL, block.unreadable)
-    _move(classes, [VENTRICULAR, FUSION], UNKNOWN, block.unreadable)
+    move_probability(
+        classes, [*_NOT_VENTRICULAR, PACED, PACED_FUSION], VENTRICULAR, 0.51 * continuing
+    )
+    move_probability(classes, [ATRIAL, JUNCTIONAL], NORMAL, block.unreadable)
+    move_probability(classes, [VENTRICULAR, FUSION], UNKNOWN, block.unreadable)
     invisible = ~block.shapes["gain"].any(axis=1)
     classes[:, invisible] = (np.arange(len(classes)) == UNKNOWN)[:, None]
     # A pacemaker hides the atria's rhythm.
@@ -174,20 +182,6 @@ def _weigh_classes(block: _Block, fs: float) -> tuple[Stretch, np.ndarray, np.nd
     hidden |= block.unreadable | invisible | (ventricular > 0.5)
     atrial[:, hidden] = (np.arange(len(atrial)) == OTHER_RHYTHM)[:, None]
     return stretch, classes, atrial
-
-
-def _agree_on_pacing(classes: np.ndarray, stretch: Stretch) -> None:
-    """Beats of one shape are all paced or none is, where most of them agree."""
-    paced, index = classes[PACED] + classes[PACED_FUSION], stretch.groups.index + 1
-    if paced.max() < _RULES.paced_minority:
-        return
-    sizes = np.bincount(index)
-    share = (np.bincount(index, paced) / sizes.clip(1))[index]
-    judged = (index > 0) & (sizes[index] >= _RULES.group_beats)
-    _move(classes, [PACED, PACED_FUSION], NORMAL, judged * (share < _RULES.paced_minority))
-    _move(
-        classes, [NORMAL, VENTRICULAR], PACED, share * judged * (1 - share < _RULES.paced_minority)
-    )
 
 
 def _is_narrow_and_on_time(stretch: Stretch) -> np.ndarray:
@@ -209,18 +203,10 @@ def _continues_run(ventricular: np.ndarray, paced: np.ndarray, rr: np.ndarray) -
     return contains(runs, np.arange(len(likely))) & ~likely
 
 
-def _move(classes: np.ndarray, sources: list[int], target: int, share: np.ndarray) -> None:
-    """Give a share of each beat's probability of some classes to another."""
-    if share.any():
-        moved = classes[sources] * share
-        classes[sources] -= moved
-        classes[target] += moved.sum(axis=0)
-
-
 def _apply_rhythm(classes: np.ndarray, rhythm: np.ndarray, paroxysmal: np.ndarray) -> None:
     """No premature atrial or escape beats during AF or flutter, and no sinus beats during SVT."""
-    _move(classes, [NORMAL], ATRIAL, _RULES.paroxysmal * paroxysmal)
-    _move(classes, [ATRIAL, JUNCTIONAL], NORMAL, rhythm != OTHER_RHYTHM)
+    move_probability(classes, [NORMAL], ATRIAL, _RULES.paroxysmal * paroxysmal)
+    move_probability(classes, [ATRIAL, JUNCTIONAL], NORMAL, rhythm != OTHER_RHYTHM)
 
 
 def _choose_labels(

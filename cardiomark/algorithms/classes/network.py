@@ -13,7 +13,7 @@ OTHER_RHYTHM, FIBRILLATION, FLUTTER = range(3)
 # Fitted on the folds that the first stage of training leaves out.
 _CLASS_TEMPERATURE, _RHYTHM_TEMPERATURE = 1.4, 1.8
 # A third of the single-lead strips that it learned from show AF, far more than in use.
-_ONE_LEAD_LOG_ODDS = 1.8
+_ONE_LEAD_LOG_ODDS = 1.2
 _BLOCK_ROWS = 1024  # of (beat, lead), so that the intermediate tables stay in the cache
 
 
@@ -49,6 +49,16 @@ def softmax(logits: np.ndarray) -> np.ndarray:
     """Probabilities along the first axis."""
     odds = np.exp(np.maximum(logits - logits.max(axis=0), -30))
     return odds / odds.sum(axis=0)
+
+
+def move_probability(
+    classes: np.ndarray, sources: list[int], target: int, share: np.ndarray
+) -> None:
+    """Give a share of each beat's probability of some classes to another."""
+    if share.any():
+        moved = classes[sources] * share
+        classes[sources] -= moved
+        classes[target] += moved.sum(axis=0)
 
 
 def _read_leads(weights: Weights, by_lead: np.ndarray) -> np.ndarray:

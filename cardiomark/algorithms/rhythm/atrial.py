@@ -23,7 +23,7 @@ class AtrialRules:
     # An episode needs this much probability in all, or this share of a short recording, and
     # always this share of its own beats.
     evidence_beats: float = 14.0
-    evidence_share: float = 0.6
+    evidence_share: float = 0.5
     longest_break_s: float = 30.0
     # Flutter is told from fibrillation over this many beats either side.
     flutter_reach: int = 20

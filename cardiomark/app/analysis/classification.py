@@ -65,9 +65,3 @@ def merge_classification(state: ReviewState, length: int, found: Classification)
     marks = merge.merge_classes(state.marks, found.ids, found.columns)
     marks = merge.merge_episodes(marks, (0, length), _STORED_LABELS, found.episodes)
     return replace(state, marks=marks, coverage=replace(state.coverage, classified=True))
-
-
-def _classify(
-    recording: Recording, state: ReviewState, shapes: BeatShapes, _: object
-) -> Classification:
-    return classify_recording(recording, state, shapes)

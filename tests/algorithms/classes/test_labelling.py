@@ -179,3 +179,9 @@ def test_shapes_do_not_depend_on_the_mark_or_the_cut(fs):
     whole, cut = extract_shapes(signal, fs, beats), 3 * fs + 1
     part = extract_shapes(signal[:, cut:] + 300, fs, beats[5:] - cut + round(0.03 * fs))
     np.testing.assert_allclose(part["qrs"], whole["qrs"][5:], atol=0.1)
+
+
+def test_a_shape_that_was_paced_is_not_ventricular_later():
+    unsteady_s = 0.8 + 0.03 * np.sin(np.arange(300))
+    found = classify(*heart(([0.86] * 2650, WIDE), (unsteady_s, WIDE), sinus(2300), fs=100))
+    assert np.mean(found.symbol[:2950] == "/") > 0.98 and set(found.symbol[2955:]) == {"N"}
