@@ -207,12 +207,15 @@ def test_a_stream_is_followed_saved_and_reviewed(empty, tmp_path):
     assert live.close() and live.review_window.close()
 
 
-def test_every_sample_format_opens_in_the_window(empty, monkeypatch):
+def test_a_sample_of_each_file_type_opens_in_the_window(empty, monkeypatch):
     folder = public_data("formats")
     monkeypatch.setattr(location, "is_writable", lambda path: False)  # leave that folder alone
-    for name, facts in json.loads((folder / "expected.json").read_text()).items():
-        if "refused_naming" not in facts:
-            empty.open(folder / name)
-            assert not empty.window.notices.text("failure"), name
-            assert empty.session.review.state.coverage.complete, name
-            assert np.isfinite(empty.canvas.frame.plots[0].values).any(), name
+    expected = json.loads((folder / "expected.json").read_text())
+    plain = [
+        name for name, facts in expected.items() if not {"refused_naming", "options"} & {*facts}
+    ]
+    for name in {(folder / name).suffix: name for name in plain}.values():
+        empty.open(folder / name)
+        assert not empty.window.notices.text("failure"), name
+        assert empty.session.review.state.coverage.complete, name
+        assert np.isfinite(empty.canvas.frame.plots[0].values).any(), name

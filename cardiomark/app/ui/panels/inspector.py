@@ -18,13 +18,14 @@ from cardiomark.app.ui.session import Session
 from cardiomark.app.ui.trace.canvas import Canvas
 from cardiomark.app.ui.trace.geometry import PX_PER_MM
 from cardiomark.app.ui.trace.morphology import MorphologyCache, short_label
-from cardiomark.app.ui.view import View
+from cardiomark.app.ui.view import LONG, View
 from cardiomark.app.ui.widgets import Listing, column, configured, label, row, tool_button
 
 _WIDTH_PX = 292
 _BEFORE_S, _AFTER_S = 0.36, 0.6
 _MOST_HALVINGS = 3
 _AFTER_SCROLLING_MS = 120
+_BEFORE_MEASURING_MS = 40
 _SHORT_NAMES = {"qtc_bazett_ms": "QTcB", "qtc_fridericia_ms": "QTcF"}
 
 
@@ -68,6 +69,9 @@ class Inspector(Panel):
         self.setMinimumWidth(_WIDTH_PX)
         for signal in (session.changed, session.selected):
             signal.connect(self.refresh_if_shown)
+        # Which beats qualify is worked out over the whole recording, so an edit is drawn first.
+        self._measuring = QTimer(self, singleShot=True, interval=_BEFORE_MEASURING_MS)
+        self._measuring.timeout.connect(self._show_intervals)
         self._scrolled = QTimer(self, singleShot=True, interval=_AFTER_SCROLLING_MS)
         self._scrolled.timeout.connect(self._follow_page)
         session.view.changed.connect(self._scrolled.start)
@@ -185,7 +189,10 @@ class Inspector(Panel):
         self.heading.setText(f"{noun} {index + 1:,} · {time} · {beat['symbol']}")
         name = BEAT_NAMES.get(str(beat["symbol"]), "")
         self.detail.setText(f"{name}\n{self._doubt() or self._provenance(beat)}")
-        self._show_intervals(index, int(beat["sample"]))
+        if self.session.view.kind == LONG:
+            self._measuring.start()
+        else:
+            self._show_intervals()
         self._show_leads(beat)
 
     def _doubt(self) -> str:
@@ -209,7 +216,10 @@ class Inspector(Panel):
                 words.append(f"label {beat['label_confidence']:.0%}")
         return " · ".join(words)
 
-    def _show_intervals(self, index: int, sample: int) -> None:
+    def _show_intervals(self) -> None:
+        if (found := self._beat()) is None:
+            return
+        index, sample = found[0], int(found[1]["sample"])
         marks, selection = self.session.marks, self.session.selection
         if selection.series == "fetal":
             rr_ms = 1000 * rr_intervals_s(marks, "fetal")[index]
