@@ -109,7 +109,7 @@ def ranked(places: list[Place]) -> list[Place]:
 
 def scored(comparison: Comparison) -> Iterator[tuple[float, Disagreement]]:
     """Each disagreement that is worth a look, with its score."""
-    beat_scores = {
+    beat_scores: dict[tuple[str, str], np.ndarray] = {
         (series, aspect): score(comparison, comparison.matched[series], series)
         for series in SERIES
         for aspect, score in ((PRESENCE, _presence_scores), ("symbol", _label_scores))

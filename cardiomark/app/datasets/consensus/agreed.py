@@ -12,7 +12,6 @@ from cardiomark.algorithms.spans import as_spans, covered
 from cardiomark.app.findings.comparison.alignment import EpisodeGroup, compared_episodes, median_of
 from cardiomark.app.findings.comparison.disagreements import (
     ASPECT_NAMES,
-    BEATS,
     LABEL_COLUMNS,
     SERIES,
     UNMARKED,
@@ -46,7 +45,7 @@ def agreed_marks(marks: Annotations, comparison: Comparison) -> Annotations:
         marks = marks.changed(series, added=beats)
         beat_ids[series] = np.zeros(len(comparison.matched[series].sample), np.int32)
         beat_ids[series][at] = beats["id"]
-    marks = _with_agreed_waves(marks, comparison, beat_ids[BEATS])
+    marks = _with_agreed_waves(marks, comparison, beat_ids["beats"])
     for group in comparison.episodes:
         if not comparison.episodes_differ(group):
             sides = [side for side, own in enumerate(group.members) if own]
@@ -85,7 +84,9 @@ def merged_rows(
         counted &= present
         differs = unsettled[aspect] = comparison.differs(table, aspect, at) & (side is None)
         if aspect in UNMARKED:
-            set_boundary(merged, aspect, median_of(values, counted), counted.any(axis=1))
+            set_boundary(
+                merged, aspect, median_of(values, counted), np.asarray(counted.any(axis=1))
+            )
         else:
             merged[aspect] = given[aspect][every, np.where(counted, 2, present).argmax(axis=1)]
             merged[aspect][differs] = rows.UNCLASSIFIED if aspect == "symbol" else 0

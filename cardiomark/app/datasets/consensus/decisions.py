@@ -176,7 +176,7 @@ class _Decision:
         """The disputed marks that the choice answers, and the source to follow for each."""
         found = self.found
         values, counted = self.comparison.values(found.table, found.aspect, found.marks)
-        opinions = np.where(counted, values.astype(object), None).tolist()
+        opinions = np.where(counted, values.astype(object), np.array(None)).tolist()
         wanted = counted[:, self.choice] if self.choice >= 0 else counted.any(axis=1)
         kept = np.flatnonzero(wanted) if wanted.any() else np.arange(1)
         return found.marks[kept], np.array([self._side(opinions[at]) for at in kept])
@@ -286,7 +286,8 @@ class _Decision:
                 )
             elif self.choice == MEDIAN:
                 values, counted = self.comparison.values(table, aspect, [at])
-                agreed.set_boundary(new, aspect, median_of(values, counted), counted.any(axis=1))
+                marked = np.asarray(counted.any(axis=1))
+                agreed.set_boundary(new, aspect, median_of(values, counted), marked)
             if table == WAVES:
                 marks = _with_waves_placed(marks.changed(table, old), new)
             else:

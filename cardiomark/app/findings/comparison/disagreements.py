@@ -95,7 +95,8 @@ class Comparison(Sequence[Disagreement]):
 
     def __getitem__(self, index: Any) -> Any:
         sample, topic, first, count = self._entries[index].tolist()
-        return Disagreement(*_TOPICS[topic], sample, self._marks[first : first + count])
+        table, aspect = _TOPICS[topic]
+        return Disagreement(table, aspect, sample, self._marks[first : first + count])
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -116,7 +117,7 @@ class Comparison(Sequence[Disagreement]):
     @property
     def has_common_ground(self) -> bool:
         """False if no two sources annotate the same kind of mark, as with `fqrs` and the mother."""
-        opinions = [self.labels_given] if self.labels else []
+        opinions: list[tuple[Any, ...]] = [self.labels_given] if self.labels else []
         opinions += [group.members for group in self.episodes]
         return any((each.votes.sum(axis=1) > 1).any() for each in self.matched.values()) or any(
             sum(opinion is not None for opinion in given) > 1 for given in opinions

@@ -56,7 +56,7 @@ class Reliability:
             for topic in self.ratings | other.ratings
         }
         boundaries = {
-            key: self.boundaries.get(key, 0) + other.boundaries.get(key, 0)
+            key: np.add(self.boundaries.get(key, 0), other.boundaries.get(key, 0))
             for key in self.boundaries | other.boundaries
         }
         return Reliability(ratings, boundaries, self.disagreements + other.disagreements)

@@ -94,5 +94,6 @@ def _read_log(file: Any, entries: list[dict], marks: Annotations) -> tuple[LogEn
                 raise ValueError("rows are missing from its log")
             changes[name] = before, after
         edit = Edit(changes) if entry["action"] == EDIT else None
-        log.append(LogEntry(edit=edit, **{"token": ""} | entry))
+        entry.setdefault("token", "")
+        log.append(LogEntry(edit=edit, **entry))
     return tuple(log)
