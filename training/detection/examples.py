@@ -95,7 +95,7 @@ def _crop(source: Source, may_race: bool, rng: Generator) -> Excerpt:
     start = rng.integers(record.length - length + 1)
     if len(source.events) and (rng.random() < 0.5 or record.expected[0]):
         start = np.clip(rng.choice(source.events) - rng.integers(length), 0, record.length - length)
-    return record.cropped(start, start + length)
+    return record.cropped(int(start), int(start) + length)
 
 
 def _pick_leads(excerpt: Excerpt, untouched: bool, rng: Generator) -> Excerpt:
@@ -237,7 +237,7 @@ def _on_grid(group: str, excerpt: Excerpt, noise: np.ndarray) -> Example:
     ratio = noise[middles] / np.where(given == any_of(FIBRILLATION), _VF_TOLERANCE, 1)
     activity[ratio > _READABLE_BELOW] |= any_of(UNREADABLE)
     activity[ratio > _UNREADABLE_ABOVE] = any_of(UNREADABLE)
-    activity[grid.missing[:, STEP // 2 :: STEP].all(axis=0)] = ANY_ACTIVITY
+    activity[~grid.alive(STEP)] = ANY_ACTIVITY
     # The networks read only the grid, and the full-rate samples would fill the memory.
     slim = replace(grid.source, samples=np.empty((0, 0)), missing=np.empty((0, 0), bool))
     return Example(

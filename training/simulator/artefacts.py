@@ -105,7 +105,7 @@ def add_muscle_tension(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> No
 
 def add_tremor(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> None:
     """Rhythmic motion, as from brushing teeth, which mimics ventricular flutter."""
-    waves = draw_oscillation(*excerpt.signal.shape, excerpt.fs, rng)
+    waves = draw_oscillation(len(size), excerpt.length, excerpt.fs, rng)
     strength = size * _some_leads(size, rng) * log_uniform(rng, 0.1, 1.2)
     excerpt.signal[:] += strength * waves * _bursts(excerpt, rng)
 

@@ -155,7 +155,7 @@ def add_fibrillation(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> Exce
     """Ventricular flutter or fibrillation, coarse or fine."""
     excerpt, stretch = _clear(excerpt, size, 3, 60, rng)
     part = excerpt.signal[:, stretch]
-    waves = draw_oscillation(*part.shape, excerpt.fs, rng)
+    waves = draw_oscillation(len(part), part.shape[1], excerpt.fs, rng)
     edges = np.minimum(np.arange(part.shape[1]), np.arange(part.shape[1])[::-1])
     part += size * log_uniform(rng, 0.12, 1.4) * waves * np.minimum(edges / (0.1 * excerpt.fs), 1)
     excerpt.labelled[stretch] = False

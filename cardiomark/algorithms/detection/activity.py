@@ -69,7 +69,7 @@ def judge(energy: Energy) -> Judgement:
     found = find_candidates(energy, fused)
     logits = score_candidates(energy, found, load_weights("detection"))
     asked = moving_max(_find_unusual_blocks(energy, found, logits), 1)
-    activity = np.zeros((CLASSES, len(asked), BLOCK // STEP), np.float32)
+    activity: np.ndarray = np.zeros((CLASSES, len(asked), BLOCK // STEP), np.float32)
     activity[BEATING] = 1
     if asked.any():
         # Stretches are laid end to end, each with all the signal that can reach its verdicts.
@@ -83,8 +83,8 @@ def judge(energy: Energy) -> Judgement:
         cells = (read.searchsorted(blocks) * BLOCK + offsets) // CELL
         logits[again] = network.LOGIT_SHARE * held + corrections[cells]
     activity = activity.reshape(CLASSES, -1)
-    alive = ~energy.grid.missing[:, STEP // 2 :: STEP].all(axis=0)
-    _part_by_beats(activity, alive, found.points, logits, energy.grid.rate)
+    alive = energy.grid.alive(STEP)
+    _separate_vt_from_vf(activity, alive, found.points, logits, energy.grid.rate)
     fibrillating = _find_fibrillation(activity, alive)
     too_fast = lasting(smoothed(activity[TOO_FAST], alive) > 0.5, _SMOOTHING_STEPS)
     return Judgement(fused, found.points, logits, activity, fibrillating, too_fast & ~fibrillating)
@@ -124,11 +124,11 @@ def _find_unusual_blocks(energy: Energy, found: Candidates, logits: np.ndarray) 
     following = edges.searchsorted(BLOCK * (np.arange(len(unusual)) + 0.5))
     unusual |= edges[following] - edges[following - 1] > _PLAIN_RR_S[1] * rate
     # A signal's margins, and gaps, have nothing to judge.
-    alive = ~energy.grid.missing[:, BLOCK // 2 :: BLOCK].all(axis=0) & energy.weight.any(axis=0)
+    alive = energy.grid.alive(BLOCK) & energy.weight.any(axis=0)
     return unusual & alive
 
 
-def _part_by_beats(
+def _separate_vt_from_vf(
     activity: np.ndarray, alive: np.ndarray, points: np.ndarray, logits: np.ndarray, rate: float
 ) -> None:
     """In place: a sustained tachyarrhythmia is VT if it has slow, clear beats, and VF if none."""

@@ -33,6 +33,10 @@ class Grid:
         """Points a second."""
         return self.source.rate / self.ratio
 
+    def alive(self, points: int) -> np.ndarray:
+        """For each run of this many points, whether any lead has a signal at its middle."""
+        return np.logical_or.reduce(~self.missing[:, points // 2 :: points])
+
     def points(self, duration_s: float) -> int:
         """The points in a duration; at least one."""
         return max(round(duration_s * self.rate), 1)

@@ -40,7 +40,7 @@ _NOISE_STEPS = 5
 _NOISE_BREAK_STEPS = 9
 _NO_SPANS = as_spans([], [])
 # The classes whose probability is the confidence of each label, where it holds for all leads.
-_EVIDENCE = {
+NETWORK_CLASSES = {
     kinds.NOISE: [network.UNREADABLE],
     kinds.ASYSTOLE: [network.STANDSTILL],
     kinds.VENTRICULAR_FLUTTER: [network.FIBRILLATION],
@@ -107,10 +107,10 @@ def find_quality_spans(signal: PreparedSignal) -> list[QualitySpan]:
 
 def span_confidence(signal: PreparedSignal, span: QualitySpan) -> float:
     """The network's mean probability of a span's kind; NaN for a kind that rules find."""
-    if span.lead != ALL_LEADS or span.kind not in _EVIDENCE:
+    if span.lead != ALL_LEADS or span.kind not in NETWORK_CLASSES:
         return np.nan
     first, last = signal.grid.to_points(np.array([span.start, span.stop - 1])) // STEP
-    return float(signal.judgement.activity[_EVIDENCE[span.kind], first : last + 1].mean())
+    return float(signal.judgement.activity[NETWORK_CLASSES[span.kind], first : last + 1].mean())
 
 
 def _to_spans(grid: Grid, mask: np.ndarray, points: int) -> np.ndarray:
@@ -143,7 +143,7 @@ def _find_faults(signal: PreparedSignal, faded: np.ndarray) -> Iterator[tuple[np
 
 
 def _find_unreadable(signal: PreparedSignal) -> np.ndarray:
-    alive = ~signal.grid.missing[:, STEP // 2 :: STEP].all(axis=0)
+    alive = signal.grid.alive(STEP)
     noisy = smoothed(signal.judgement.activity[network.UNREADABLE], alive, _NOISE_STEPS)
     steps = lasting(noisy > _UNREADABLE, _NOISE_STEPS, _NOISE_BREAK_STEPS)
     return _to_spans(signal.grid, steps, STEP)

@@ -31,6 +31,9 @@ from cardiomark.app.review.rows import ALL_LEADS
 from cardiomark.app.review.settings import NONE, AnalysisSettings, Span
 from cardiomark.app.review.state import ReviewState
 
+_CLEAR_MATERNAL_BEAT = 0.5
+_LOWEST_MATERNAL_BPM = 40
+
 _Scored = tuple[np.ndarray, np.ndarray]
 
 
@@ -149,6 +152,14 @@ def _separate(signal: PreparedSignal, settings: AnalysisSettings) -> FetalResult
     return detect_fetal(signal.raw.astype(np.float64), signal.fs, two_stream)
 
 
+def _is_disproved(episode: Episode, maternal: np.ndarray, fs: float) -> bool:
+    """The activity network has not met abdominal leads, so clear maternal beats overrule it."""
+    if episode.lead != ALL_LEADS or episode.label not in assessment.NETWORK_CLASSES:
+        return False
+    first, last = maternal.searchsorted((episode.start, episode.stop))
+    return bool(60 * fs * (last - first) >= _LOWEST_MATERNAL_BPM * (episode.stop - episode.start))
+
+
 def _detect(
     recording: Recording, span: Span, signal: PreparedSignal, reference: int | None = None
 ) -> Findings:
@@ -164,6 +175,8 @@ def _detect(
             both.maternal_confidence,
         )
         fetal = first + both.fetal, both.fetal_confidence
+        clear = maternal[0][maternal[1] > _CLEAR_MATERNAL_BEAT]
+        episodes = tuple(each for each in episodes if not _is_disproved(each, clear, signal.fs))
         return Findings({"beats": maternal, "fetal": fetal}, episodes=episodes)
     detector = DETECTORS[settings.detector]
     found = detector.find(
