@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from cardiomark.algorithms.arrays import find_runs, overlapping_blocks, running_mean
+from cardiomark.algorithms.arrays import find_runs, moving_max, overlapping_blocks, running_mean
 from cardiomark.algorithms.classes.bundle_branch import find_branch_blocks
 from cardiomark.algorithms.classes.clusters import ClusterBuilder, split_cluster
 from cardiomark.algorithms.classes.features import (
@@ -55,6 +55,8 @@ class LabelRules:
     """Fusion beats are so rare that one is seldom the likeliest class, even when it is right."""
     narrow_width: float = 0.62
     overruled: float = 0.7
+    rise_beats: int = 8
+    rise_step: float = 0.11
     run_beats: int = 3
     run_possible: float = 0.15
     run_rr_s: float = 0.6
@@ -165,6 +167,7 @@ def _weigh_classes(
     move_probability(
         classes, [VENTRICULAR], NORMAL, _RULES.overruled * _is_narrow_and_on_time(stretch)
     )
+    move_probability(classes, [ATRIAL], NORMAL, _RULES.overruled * _in_smooth_rise(stretch.rr))
     paced = classes[PACED] + classes[PACED_FUSION]
     move_probability(
         classes, _NOT_VENTRICULAR, VENTRICULAR, np.where(ventricular > 0.5, ventricular, 0)
@@ -190,6 +193,14 @@ def _is_narrow_and_on_time(stretch: Stretch) -> np.ndarray:
     slow = stretch.rr > np.log(_RULES.run_rr_s)
     on_time = stretch.rr > np.maximum(earlier(stretch.rr), later(stretch.rr)) - 0.08
     return np.append(narrow, False)[stretch.groups.index] & slow & on_time
+
+
+def _in_smooth_rise(rr: np.ndarray) -> np.ndarray:
+    """Whether the rate has risen to each beat with no step before or just after, as sinus does."""
+    reach = _RULES.rise_beats
+    largest_step = later(moving_max(np.abs(rr - earlier(rr)), reach // 2 + 1))
+    smooth = earlier(largest_step, reach // 2) < _RULES.rise_step
+    return smooth & (earlier(rr, reach) - rr > _RULES.rise_step)
 
 
 def _continues_run(ventricular: np.ndarray, paced: np.ndarray, rr: np.ndarray) -> np.ndarray:

@@ -128,8 +128,9 @@ def test_late_beats_without_a_p_wave_are_escape_beats(waves, symbol):
     assert labels(found) == "N" * 30 + symbol * 3 + "N" * 30
 
 
-def test_a_smooth_rise_in_sinus_rate_is_no_run():
-    intervals_s = 0.88 - 0.35 * np.exp(-((np.arange(-60, 60) / 14) ** 2))
+@pytest.mark.parametrize("beats", [6, 14])
+def test_a_smooth_rise_in_sinus_rate_is_no_run(beats):
+    intervals_s = 0.88 - 0.35 * np.exp(-((np.arange(-60, 60) / beats) ** 2))
     assert set(classify(*heart((intervals_s, P + NARROW))).symbol) == {"N"}
 
 
