@@ -53,10 +53,10 @@ def draw_examples(
         yield from _views(rng, record, labelled, _VIEWS[record.database], mixer)
     for _ in range(_SIMULATED_HEARTS):
         leads = rng.choice([1, 2, 3, 8], p=[0.32, 0.5, 0.06, 0.12])
-        count = rng.integers(30, 70) if leads == 8 else rng.integers(80, 450)
+        count = int(rng.integers(30, 70) if leads == 8 else rng.integers(80, 450))
         whole = add_noise(rng, record_again(rng, simulate(rng, bank, count, leads)), mixer)
-        size = rng.integers(6, 25)
-        for part in (whole, whole.crop(rng.integers(len(whole.beats) - size), size)):
+        size = int(rng.integers(6, 25))
+        for part in (whole, whole.crop(int(rng.integers(len(whole.beats) - size)), size)):
             yield Example(SIMULATED, "", -1, True, *_tables(part, part.fs, rng))
     yield from _rare_examples(rng, records, bank, mixer)
 
@@ -88,7 +88,7 @@ def _rare_examples(
         bank.add_textbook_heart(rng)
     for _ in range(_RARE_HEARTS):
         leads = rng.choice([1, 2, 3, 8], p=[0.25, 0.4, 0.15, 0.2])
-        count = rng.integers(8, 25 if leads == 8 else 70)
+        count = int(rng.integers(8, 25 if leads == 8 else 70))
         part = record_again(rng, simulate(rng, bank, count, leads, rare=True))
         part = add_noise(rng, part, mixer) if rng.random() < 0.75 else part
         yield Example(RARE, "", -1, True, *_tables(part, part.fs, rng))

@@ -58,9 +58,9 @@ def add_noise(rng: np.random.Generator, record: Labelled, mixer: NoiseMixer) -> 
     for start, stop in bursts:
         sizes = heights * log_uniform(rng, 0.04, 0.5, (leads,)) * (rng.random(leads) < 0.7)
         levels = np.outer(sizes, np.hanning(stop - start) ** 0.3)
-        mixer.add(rng, signal[:, start:stop], rng.choice([MOTION, MUSCLE]), levels)
+        mixer.add(rng, signal[:, start:stop], str(rng.choice([MOTION, MUSCLE])), levels)
     if leads > 1 and rng.random() < 0.08:
-        start = rng.choice([0, rng.integers(length)])
+        start = int(rng.choice([0, int(rng.integers(length))]))
         lost = signal[rng.integers(leads), start : start + rng.integers(120 * fs)]
         lost *= rng.choice([0, 0.03])
     record = replace(record, signal=signal)
