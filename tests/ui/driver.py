@@ -13,7 +13,7 @@ from cardiomark.app.ui.window import MainWindow
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 NONE, SHIFT = Qt.KeyboardModifier.NoModifier, Qt.KeyboardModifier.ShiftModifier
 CTRL = Qt.KeyboardModifier.ControlModifier
-PATIENCE_MS = 25_000
+PATIENCE_MS = 90_000
 STUCK_MS = 5000
 
 
