@@ -137,7 +137,9 @@ def classify_beats(
         columns = (beats, shapes, broken, unreadable, ventricular, paroxysmal)
         block = _Block(*(column[rows] for column in columns))
         stretch, classes, atrial = _weigh_classes(block, fs, pacing)
-        rhythm = decide_rhythms(block.beats / fs, atrial)
+        # Beats in noise are no evidence for AF, nor against it.
+        rhythm, readable = np.full(len(block.beats), OTHER_RHYTHM), ~block.unreadable
+        rhythm[readable] = decide_rhythms(block.beats[readable] / fs, atrial[:, readable])
         _apply_rhythm(classes, rhythm, block.paroxysmal)
         label, rival, sure = _choose_labels(classes, stretch, names)
         labels[rows][kept], confidence[rows][kept] = label[kept], sure[kept]
@@ -182,7 +184,7 @@ def _weigh_classes(
     classes[:, invisible] = (np.arange(len(classes)) == UNKNOWN)[:, None]
     # A pacemaker hides the atria's rhythm.
     hidden = running_mean(paced, np.ones(len(paced)), 4) > _RULES.most_paced
-    hidden |= block.unreadable | invisible | (ventricular > 0.5)
+    hidden |= invisible | (ventricular > 0.5)
     atrial[:, hidden] = (np.arange(len(atrial)) == OTHER_RHYTHM)[:, None]
     return stretch, classes, atrial
 
