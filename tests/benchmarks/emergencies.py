@@ -63,7 +63,8 @@ def ventricular():
         said = [marked(marks, labels, at) for labels in (VF, VENTRICULAR, ATRIAL)]
         columns.append((rhythm, *said))
         confidence += found["confidence"].tolist()
-        right += [np.isin(rhythm[row], ["VF", "VT"]).mean() > 0.5 for row in inside(found, at)]
+        within = truth.rhythm_at(np.linspace(found["start"], found["stop"] - 1, 21))
+        right += (np.isin(within, ["VF", "VT"]).mean(axis=0) > 0.5).tolist()
     rhythm, vf, either, atrial = map(np.concatenate, zip(*columns, strict=True))
     print_share("VF marked as VF", vf[rhythm == "VF"])
     print_share("VT marked as VT or VF", either[rhythm == "VT"])

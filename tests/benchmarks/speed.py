@@ -61,7 +61,7 @@ def time_here(work, headers):
 
 def time_in(checkout, work, headers):
     """The first call over a later one, and the mean CPU seconds for a record."""
-    command = [sys.executable, "-P", __file__, "--time", work, *map(str, headers)]
+    command = [sys.executable, "-P", "-Wignore", __file__, "--time", work, *map(str, headers)]
     environment = os.environ | {"PYTHONPATH": str(checkout), "OMP_NUM_THREADS": "1"}
     return json.loads(subprocess.check_output(command, env=environment))
 
