@@ -39,10 +39,10 @@ _VF_ONSET, _VF_GOES_ON = 0.75, 0.3
 _VT_BPM = (90, 150)  # clear beats at these rates are too slow for flutter
 _VT_RATE_STEPS = 15
 _CLEAR_BEAT_LOGIT = 2.0
-_VF_REACH_STEPS = 16
+_VF_REACH_STEPS = 28
 _SHORTEST_VF_STEPS = 9
 _VF_BREAK_STEPS = 11
-_VF_OBSCURED_STEPS = 33
+_VF_OBSCURED_STEPS = 57
 
 
 @dataclass(frozen=True)
