@@ -22,7 +22,7 @@ from cardiomark.app.review.settings import NONE, AnalysisSettings, Span
 
 _LONGEST_CHUNK_MINUTES = 15
 _FETAL_CHUNK_MINUTES = 3  # the separation's cost grows with the square of the length
-_CHUNK_VALUES = 4_000_000
+_CHUNK_VALUES = 800_000  # more would keep a person waiting for the page that they jump to
 _SHORTEST_LAST_CHUNK = 0.2  # of the others; a shorter remainder joins the chunk before it
 
 _reference_rows: WeakKeyDictionary[Recording, dict[tuple[int, ...], int]] = WeakKeyDictionary()
