@@ -127,8 +127,9 @@ def _grouped(marks: Annotations, label: str, episodes: list[Episode]) -> list[li
 
 
 def _extents(groups: list[list[Episode]]) -> np.ndarray:
-    starts = [min(episode.start for episode in group) for group in groups]
-    return as_spans(starts, [max(episode.stop for episode in group) for group in groups])
+    """Each group is in order of start, and most have one episode."""
+    stops = [max(e.stop for e in group) if len(group) > 1 else group[0].stop for group in groups]
+    return as_spans([group[0].start for group in groups], stops)
 
 
 def _move_pauses_into_asystoles(groups: dict[str, list[list[Episode]]]) -> None:

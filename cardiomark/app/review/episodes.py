@@ -51,7 +51,9 @@ class EpisodeTable:
 
     def has_label(self, labels: Collection[str]) -> np.ndarray:
         """For each row, whether its label is one of these."""
-        return np.isin(self.rows["label"], _indices_of(self.texts, labels))
+        wanted = np.zeros(len(self.texts), dtype=bool)
+        wanted[_indices_of(self.texts, labels)] = True
+        return wanted[self.rows["label"]]
 
     def spans(self, labels: Collection[str]) -> np.ndarray:
         """The `(count, 2)` starts and stops of the episodes in all leads with these labels."""
