@@ -103,7 +103,15 @@ def test_muscle_noise_does_not_hide_a_standstill():
     signal[15 * FS : 24 * FS] += muscle_noise(9 * FS, 0.2)
     marks = marks_of(signal)
     assert np.diff(marks.beats.positions).max() / FS == pytest.approx(8, abs=0.05)
-    np.testing.assert_allclose(spans_s(marks, kinds.ASYSTOLE), [(15.5, 23.5)], atol=0.5)
+    np.testing.assert_allclose(spans_s(marks, kinds.ASYSTOLE), [(15.5, 23.5)], atol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("beats_s", "standstill_s"), [((0.5, 17), (16.5, 20)), ((3.5, 20), (0, 3.5))]
+)
+def test_a_standstill_that_the_recording_cuts_short_is_still_named(beats_s, standstill_s):
+    signal = train(np.arange(*beats_s), 20, SINUS) + muscle_noise(20 * FS, 0.01)
+    np.testing.assert_allclose(spans_s(marks_of(signal), kinds.ASYSTOLE), [standstill_s], atol=0.05)
 
 
 @pytest.mark.parametrize("mv", [0.6, 1.5, 5])

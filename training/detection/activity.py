@@ -134,9 +134,7 @@ def _log_probability(logits: Tensor, masks: Tensor) -> Tensor:
 
 def _losses(network: ActivityNetwork, batch: Batch) -> Tensor:
     """Of the steps' classes, of the classes expected somewhere, and of the beats."""
-    with torch.autocast("cpu", torch.bfloat16):
-        outputs = network(*(each.bfloat16() for each in batch[:3]))
-    logits, correction = (each.float() for each in outputs)
+    logits, correction = network(*(each.float() for each in batch[:3]))
     steps = batch.activity.shape[1]
     classes = -_log_probability(logits, batch.activity).sum()
     # An expected class must hold in its share of the steps; the network chooses which.

@@ -31,6 +31,7 @@ LABELS = (
 
 _CHECKED_INTERVAL_S = 1.9
 _SHORTEST_ASYSTOLE_S = 4.0
+_SHORTEST_CUT_ASYSTOLE_S = 3.0  # at either end of the signal, where it may have lasted longer
 _BEAT_REACH_S = (0.1, 0.45)  # a complex and its T wave, either side of the mark
 _STANDSTILL_STEPS = 13
 _STANDSTILL = 0.5
@@ -161,7 +162,7 @@ def _judge_long_intervals(
     after_beat, before_beat = np.isin(whole, marks).T
     lengths_s = (whole[:, 1] - whole[:, 0]) / fs
     # With a beat on one side only, it is no RR interval, and so matters only as an asystole.
-    kept = (lengths_s >= _SHORTEST_ASYSTOLE_S) | (after_beat & before_beat)
+    kept = _lasts_as_asystole(whole, signal) | (after_beat & before_beat)
     kept |= ~after_beat & ~before_beat & (lengths_s >= _CHECKED_INTERVAL_S)
     if not kept.any():
         return _NO_SPANS, _NO_SPANS, _NO_SPANS
@@ -177,8 +178,16 @@ def _judge_long_intervals(
     still = smoothed(activity[network.STANDSTILL], voting, _STANDSTILL_STEPS) > _STANDSTILL
     pauses = _shared(inner, _to_spans(grid, still, STEP))
     complete = np.isin(pauses, inner).all(axis=1)
-    lengths = pauses[:, 1] - pauses[:, 0]
-    lengths += after * np.isin(pauses[:, 0] - after, marks)
-    lengths += before * np.isin(pauses[:, 1] + before, marks)
-    lasts = lengths >= _SHORTEST_ASYSTOLE_S * fs
-    return pauses[complete | lasts], pauses[lasts], _without(inner, pauses[complete | lasts])
+    # An asystole is timed from beat to beat, as a pause is, but holds neither beat.
+    timed = pauses + as_spans(
+        (1 - after) * np.isin(pauses[:, 0] - after, marks),
+        before * np.isin(pauses[:, 1] + before, marks),
+    )
+    lasts = _lasts_as_asystole(timed, signal)
+    return pauses[complete | lasts], timed[lasts], _without(inner, pauses[complete | lasts])
+
+
+def _lasts_as_asystole(spans: np.ndarray, signal: PreparedSignal) -> np.ndarray:
+    cut = (spans[:, 0] == 0) | (spans[:, 1] == signal.grid.source.length)
+    shortest_s = np.where(cut, _SHORTEST_CUT_ASYSTOLE_S, _SHORTEST_ASYSTOLE_S)
+    return spans[:, 1] - spans[:, 0] + 1 >= shortest_s * signal.fs
