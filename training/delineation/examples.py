@@ -24,7 +24,7 @@ def make_examples(strip: Strip, rng: np.random.Generator) -> tuple[np.ndarray, n
     # Some groups are small, as those of ectopic beats are.
     epochs = np.arange(len(marks)) // rng.choice([3, len(marks)], p=[0.15, 0.85])
     beats = place_beats(details[QRS_LEVEL - 1], marks, live)
-    block = Block(strip.signal, marks, live, epochs, wanted, 0)
+    block = Block(strip.signal, marks, live, epochs, wanted, (0, strip.signal.shape[1]), 0)
     groups = group_beats(details[QRS_LEVEL - 1], beats, block)
     averages = strips.average_groups(details, beats, groups)
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cardiomark.algorithms.delineation.beat_groups import Beats
+from cardiomark.algorithms.delineation.beat_groups import NO_GROUP, Beats
 from cardiomark.algorithms.delineation.neighbours import cut
 from cardiomark.algorithms.delineation.strips import BEFORE, LARGEST_SLOPE, WIDTH, Averages
+
+_TOLERATED_NOISE = 1.0  # in power, against the median lead or the quieter of two
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ def fit_wave(
     the anchor.
     """
     step, lags = search.step, search.reach // search.step
+    members, groups = groups != NO_GROUP, np.maximum(groups, 0)
     last = np.clip(np.rint(spans[1]), 1 - BEFORE, WIDTH - BEFORE).astype(np.int64)
     first = np.maximum(np.rint(spans[0]).astype(np.int64), last - search.longest)
     columns = first[:, None] + np.arange(0, search.longest, step)
@@ -54,15 +57,19 @@ def fit_wave(
     live = beats.shares[:, averages.typical, None] > 0
     rows, columns = np.arange(len(first))[:, None], np.clip(BEFORE + columns, 0, WIDTH - 1)
     wave = averages.slopes[search.level - 1][:, rows, columns] * live
+    starts = beats.anchors + first[groups] - search.reach
+    own = cut(details[search.level - 1], starts, search.longest + 2 * search.reach, step)
+    own *= (live / beats.gain[:, averages.typical, None])[:, groups]
+    np.clip(own, -LARGEST_SLOPE, LARGEST_SLOPE, out=own)
+    if len(own) > 1:
+        residual = (own[..., lags:-lags] - wave[:, groups]) * (inside * members[:, None])
+        trust = _lead_trust(residual, groups, live[..., 0])[..., None]
+        wave, own = wave * trust, own * trust[:, groups]
     energy, steepness = (
         np.einsum("bs,bs->b", (each**2).sum(axis=0)[groups], inside).astype(float) + 1e-12
         for each in (wave, np.gradient(wave, axis=2) / step)
     )
     wave = wave[:, groups] * inside
-    starts = beats.anchors + first[groups] - search.reach
-    own = cut(details[search.level - 1], starts, search.longest + 2 * search.reach, step)
-    own *= (live / beats.gain[:, averages.typical, None])[:, groups]
-    np.clip(own, -LARGEST_SLOPE, LARGEST_SLOPE, out=own)
 
     shared = np.einsum("lbks,lbs->bk", sliding_window_view(own, wave.shape[2], axis=2), wave)
     power = sliding_window_view(np.einsum("lbs,lbs->bs", own, own), wave.shape[2], axis=1)
@@ -81,6 +88,18 @@ def fit_wave(
         correlation[beat, best],
         best != middle,
     )
+
+
+def _lead_trust(residual: np.ndarray, groups: np.ndarray, live: np.ndarray) -> np.ndarray:
+    """(lead, group) factors that keep a lead with a small QRS from drowning the rest in its noise.
+
+    `residual` (lead, beat, sample) is what each beat's average leaves unexplained.
+    """
+    membership = groups[:, None] == np.arange(live.shape[1])
+    noise = np.einsum("lbs,lbs->lb", residual, residual) @ membership.astype(np.float32) + 1e-12
+    ranked = np.sort(np.where(live, noise, np.inf), axis=0)
+    usual = ranked[np.maximum(live.sum(axis=0) - 1, 0) // 2, np.arange(live.shape[1])]
+    return np.sqrt(np.minimum(_TOLERATED_NOISE * usual / noise, 1))
 
 
 def credible_shifts(fit: Fit, groups: np.ndarray, counted: np.ndarray) -> np.ndarray:

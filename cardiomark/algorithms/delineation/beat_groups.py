@@ -79,7 +79,7 @@ def place_beats(slopes: np.ndarray, marks: np.ndarray, live: np.ndarray) -> Beat
 
 
 def group_beats(slopes: np.ndarray, beats: Beats, block: Block) -> np.ndarray:
-    """The group of each beat, numbered from zero, or NO_GROUP for one that is only context.
+    """The group of each beat, numbered from zero, or NO_GROUP if none like it is wanted.
 
     Members have a like QRS, the same live leads, and like timing: regular, premature or irregular.
     """
@@ -106,7 +106,8 @@ def group_beats(slopes: np.ndarray, beats: Beats, block: Block) -> np.ndarray:
             groups[first + members], waiting[members], count = count, 0, count + 1
         alone = np.flatnonzero(waiting)
         groups[first + alone], count = count + np.arange(len(alone)), count + len(alone)
-    return groups
+    needed = np.bincount(groups[block.wanted], minlength=count) > 0
+    return np.r_[np.where(needed, np.cumsum(needed) - 1, NO_GROUP), NO_GROUP][groups]
 
 
 def _timing(irregular: np.ndarray, premature: np.ndarray) -> np.ndarray:

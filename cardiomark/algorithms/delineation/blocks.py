@@ -28,6 +28,7 @@ class Block:
     live: np.ndarray  # (lead, beat) whether the lead has a signal at the beat
     epochs: np.ndarray  # (beat,) the number of its epoch
     wanted: np.ndarray  # (beat,) false for a beat that is only context
+    span: tuple[float, float]  # the working samples in which waves are wanted
     origin: int  # the working sample of the recording at which `signal` begins
 
 
@@ -51,8 +52,8 @@ def run_in_blocks(
 ) -> np.ndarray:
     """WAVE rows for `signal` (lead, sample), which begins at `first_sample` of its recording.
 
-    Only the epochs that touch `span`, in samples of `signal`, are delineated; by default all.
-    The method sees `context_s` of signal and beats either side of them.
+    Only the beats in `span`, in samples of `signal`, are delineated; by default all. The method
+    sees the whole of their epochs, and `context_s` of signal and beats either side.
     """
     length = signal.shape[1]
     first, last = np.searchsorted(beats, [0, length])
@@ -63,13 +64,11 @@ def run_in_blocks(
     known = np.isfinite(signal)
     live = _live_leads(signal, fs, beats)
     epoch, (start, stop) = epoch_samples(fs), span or (0, length)
-    start, stop = start - (start + first_sample) % epoch, stop + -(stop + first_sample) % epoch
     size = epoch * max(round(_BLOCK_VALUES / (len(signal) * EPOCH_S * WORKING_HZ)), 1)
+    cuts = range(start - (start + first_sample) % epoch, stop, size)
+    spans = [(max(at, start), min(at + size, stop)) for at in cuts]
     drafts = [
-        _run_block(
-            method, context_s, signal, fs, beats, live, first_sample, (at, min(at + size, stop))
-        )
-        for at in range(start, stop, size)
+        _run_block(method, context_s, signal, fs, beats, live, first_sample, each) for each in spans
     ]
     waves = put_in_order(join_drafts(drafts), beats, known)
     waves["beat"][waves["beat"] != NO_BEAT] += first
@@ -98,24 +97,26 @@ def _run_block(
 ) -> np.ndarray:
     """The waves of the beats in a span, and the unconducted P waves there."""
     (start, stop), context = span, round(context_s * fs)
-    up, down = working_ratio(fs)
-    origin = max(start - context, 0)
+    (up, down), epoch = working_ratio(fs), epoch_samples(fs)
+    origin = max(start - (start + first_sample) % epoch - context, 0)
+    end = stop + -(stop + first_sample) % epoch + context
     # Working samples must fall on the same instants wherever the recording was cut.
     origin -= (origin + first_sample) % down
-    first, last = np.searchsorted(beats, [origin, stop + context])
+    first, last = np.searchsorted(beats, [origin, end])
     near = beats[first:last]
     leads = np.flatnonzero(live[:, first:last].any(axis=1))
     if not len(leads):
         return np.zeros(0, DRAFT)
-    piece = signal[:, max(origin, 0) : stop + context]
+    piece = signal[:, max(origin, 0) : end]
     piece = piece if len(leads) == len(signal) else piece[leads]
     working = to_working_rate(extend(piece, -origin, 0) if origin < 0 else piece, fs)
     block = Block(
         working.signal,
         (near - origin) * up / down,
         live[leads, first:last],
-        (near + first_sample) // epoch_samples(fs),
+        (near + first_sample) // epoch,
         (near >= start) & (near < stop),
+        ((start - origin) * up / down, (stop - origin) * up / down),
         (origin + first_sample) // down * up,
     )
     rows = method(block)

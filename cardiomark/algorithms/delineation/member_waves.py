@@ -55,7 +55,7 @@ def carry_to_members(
     shared = wanted & (averages.sizes[group] > 1)
 
     def fit(search: Search, first: np.ndarray, last: np.ndarray, room: np.ndarray) -> Fit:
-        return fit_wave(details, beats, group, averages, (first, last), room, search)
+        return fit_wave(details, beats, groups, averages, (first, last), room, search)
 
     half = np.full(len(averages.sizes), _QRS_SEARCH.longest // 2)
     qrs_shift = np.where(shared, fit(_QRS_SEARCH, -half, half, beats.rr_after).shift, 0)

@@ -48,7 +48,8 @@ def delineate_refined(block: Block) -> np.ndarray:
     probed = without_p & (short | of_beats(averages.sizes >= _FEWEST_TO_PROBE))
     probes = _after_longest_intervals(beats, groups, probed) | (probed & short)
     dissociated = np.zeros(len(groups), bool)
-    if len(chosen := np.flatnonzero(probes | short | waves.misfits[P] | waves.misfits[T])):
+    unfit = (short | waves.misfits[P] | waves.misfits[T]) & block.wanted
+    if len(chosen := np.flatnonzero(probes | unfit)):
         unaided = waves.elsewhere | (short & waves.varying)
         read = _read_singly(details, beats, groups, averages, chosen, unaided)
         atrial = (read.p.in_any_lead | read.other_p) - _LEAST_PROBES_WITH_P
@@ -56,7 +57,7 @@ def delineate_refined(block: Block) -> np.ndarray:
         dissociated = of_beats(votes > 0)
         _follow_readings(waves, read, beats, chosen, short)
         _adopt(waves, read, beats, chosen, waves.misfits[P])
-    if len(chosen := np.flatnonzero(dissociated)):
+    if len(chosen := np.flatnonzero(dissociated & block.wanted)):
         read = _read_singly(details, beats, groups, averages, chosen, dissociated)
         _adopt(waves, read, beats, chosen, dissociated)
 

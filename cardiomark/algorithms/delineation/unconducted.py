@@ -4,7 +4,7 @@ import numpy as np
 
 from cardiomark.algorithms.delineation.beat_groups import Beats
 from cardiomark.algorithms.delineation.blocks import Block
-from cardiomark.algorithms.delineation.marks import DRAFT, OFFSET, ONSET, PEAK, Marks
+from cardiomark.algorithms.delineation.marks import DRAFT, OFFSET, ONSET, PEAK, Marks, join_drafts
 from cardiomark.algorithms.delineation.neighbours import cut, samples
 from cardiomark.algorithms.delineation.strip_waves import READING, label_strips, p_runs
 from cardiomark.algorithms.delineation.strips import P_LEVEL, WIDTH, cut_strips, strip_features
@@ -18,6 +18,7 @@ _SLOW_RR_S = 1.0
 _LEAST_P_ENERGY = 0.25  # of the next beat's P wave
 _EARLIEST_S = 0.25  # after a beat
 _EVEN_CHANCE = 0.5
+_ALWAYS_SAMPLED, _SAMPLED_EVERY = 4, 8  # of the intervals of an epoch
 
 
 def intervals_to_search(
@@ -27,7 +28,7 @@ def intervals_to_search(
 
     So it may in an interval that is unusually long, and in a slow one that is not quiet.
     """
-    searched = suspected | ((beats.rr_after > _LONG_RR * beats.usual_rr) & ~beats.premature)
+    searched = suspected | _is_long(beats)
     slow = np.flatnonzero(~searched[:-1] & (beats.rr_after[:-1] > samples(_SLOW_RR_S)))
     if len(slow):
         # The stretch from the T wave to the next P, and that P, counted from the earlier beat.
@@ -44,22 +45,45 @@ def intervals_to_search(
     return searched
 
 
+def _is_long(beats: Beats) -> np.ndarray:
+    return (beats.rr_after > _LONG_RR * beats.usual_rr) & ~beats.premature
+
+
 def find_unconducted(
     details: np.ndarray, beats: Beats, block: Block, searched: np.ndarray, p: Marks
 ) -> np.ndarray:
     """DRAFT rows for the clear P waves after the `searched` beats that are not among `p`.
 
-    The stretches before the first beat and after the last are searched if they are long.
+    The stretches before the first beat and after the last are searched if they are long. Block
+    that lengthens no interval goes on for many, so a sample of the others must show it first.
     """
+    places = np.flatnonzero(searched[:-1])
+    epochs = block.epochs[places]
+    rank = np.arange(len(places)) - epochs.searchsorted(epochs)
+    sampled = (rank < _ALWAYS_SAMPLED) | (rank % _SAMPLED_EVERY == 0) | _is_long(beats)[places]
+    ends = np.array([beats.anchors[0], details.shape[2] - beats.anchors[-1]])
+    open_ends = np.array([0, len(searched)])[ends > beats.usual_rr[[0, -1]]]
+    found = _search(details, beats, block, np.r_[open_ends, places[sampled] + 1], p)
+    before = beats.anchors.searchsorted(found["peak"]) - 1
+    rest = places[~sampled & np.isin(epochs, block.epochs[before.clip(0)])]
+    return join_drafts([found, _search(details, beats, block, rest + 1, p)])
+
+
+def _search(
+    details: np.ndarray, beats: Beats, block: Block, intervals: np.ndarray, p: Marks
+) -> np.ndarray:
+    """Each interval has the number of the beat that ends it."""
+    if not len(intervals):
+        return np.zeros(0, DRAFT)
     length, anchors = details.shape[2], beats.anchors
     starts, stops = np.r_[0, anchors + samples(_EARLIEST_S)], np.r_[anchors, length]
-    searched = np.r_[False, searched[:-1], False]
-    searched[[0, -1]] = np.array([anchors[0], length - anchors[-1]]) > beats.usual_rr[[0, -1]]
+    searched = np.bincount(intervals, minlength=len(starts)) > 0
     claimed = np.r_[np.where(p.found, p.at[ONSET], anchors - samples(0.05)).min(axis=0), length]
     # Tiles lie on one grid for the whole recording.
     low, high = ((edge[searched] + block.origin) // _TILE for edge in (starts, claimed))
     numbers = [np.arange(a, b + 1) for a, b in zip(low, high, strict=True)]
     tiles = np.unique(np.concatenate([[], *numbers])).astype(np.int64) * _TILE - block.origin
+    tiles = tiles[(tiles + _TILE + _MARGIN > block.span[0]) & (tiles - _MARGIN < block.span[1])]
     if not len(tiles):
         return np.zeros(0, DRAFT)
     nearest = nearest_index(anchors, tiles + _TILE // 2)

@@ -16,6 +16,7 @@ from cardiomark.app.review.delineation import (
     analysed_leads,
     delineation_context_s,
     delineation_grid,
+    whole_minutes,
     widened,
 )
 from cardiomark.app.review.settings import NONE, AnalysisSettings, Span
@@ -56,8 +57,7 @@ def cut_in_chunks(
 
 def delineated_range(recording: Recording, span: Span) -> tuple[int, int]:
     """The samples whose beats the delineation of a span depends on."""
-    minute = delineation_grid(recording.fs)
-    whole = span.start // minute * minute, -(-span.stop // minute) * minute
+    whole = whole_minutes(recording, (span.start, span.stop))
     return widened(recording, whole, delineation_context_s(span.settings))
 
 

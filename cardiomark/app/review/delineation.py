@@ -48,8 +48,19 @@ def delineate_span(
     recording: Recording, settings: AnalysisSettings, marks: Annotations, span: tuple[int, int]
 ) -> Delineation:
     """The waves of the whole minutes that a span touches, so the same wherever it was cut."""
+    return _delineate_beats(recording, settings, marks, whole_minutes(recording, span))
+
+
+def whole_minutes(recording: Recording, span: tuple[int, int]) -> tuple[int, int]:
+    """A span, widened to the `delineation_grid`."""
     grid = delineation_grid(recording.fs)
-    whole = span[0] - span[0] % grid, span[1] + -span[1] % grid
+    return span[0] - span[0] % grid, span[1] + -span[1] % grid
+
+
+def _delineate_beats(
+    recording: Recording, settings: AnalysisSettings, marks: Annotations, span: tuple[int, int]
+) -> Delineation:
+    whole = whole_minutes(recording, span)
     start, stop = widened(recording, whole, delineation_context_s(settings))
     beats = np.ascontiguousarray(marks.beats.between(start, stop)["sample"])
     leads = analysed_leads(recording, settings)
@@ -57,7 +68,7 @@ def delineate_span(
         return Delineation(np.zeros(0, WAVE), beats)
     signal = recording.read(start, stop, leads)
     waves = DELINEATORS[settings.delineator].delineate(
-        signal, recording.fs, beats - start, start, (whole[0] - start, whole[1] - start)
+        signal, recording.fs, beats - start, start, (span[0] - start, span[1] - start)
     )
     for point in ("onset", "peak", "offset"):
         waves[point] += start
@@ -86,7 +97,7 @@ def delineate_again(
             | ((waves["beat"] < 0) & (waves["peak"] > start) & (waves["peak"] < stop))
         )
 
-    found = delineate_span(recording, settings, marks, span)
+    found = _delineate_beats(recording, settings, marks, (max(int(start), 0), int(stop) + 1))
     marks, new = to_wave_rows(marks, found.waves, found.beat_samples, beats)
     present = marks.waves.between(start - reach, stop + reach)
     return replace_waves(marks, present, in_scope(present), new[in_scope(new)])

@@ -52,6 +52,16 @@ def test_noise_hardly_moves_the_marks_of_a_steady_rhythm():
     assert max(np.std(found.pr_ms), np.std(found.qrs_ms), np.std(found.qt_ms)) < 4
 
 
+def test_a_lead_with_a_tiny_qrs_does_not_unsettle_the_others():
+    qrs_s = 0.6 + 0.9 * np.arange(60)
+    signal = draw(qrs_s, qrs_s - 0.17, qrs_s + 0.27, noise_mv=0.015)
+    noise = np.random.default_rng(1).normal(0, 0.005, signal.shape[1])
+    signal[1] = 0.05 * signal[1] + np.convolve(noise, np.ones(6), "same")
+    waves = DELINEATORS["refined"].delineate(signal, FS, np.rint(qrs_s * FS).astype(int))
+    pr_ms = measure_intervals(waves[waves["lead"] == 0], FS, 60, np.ones(60)).pr_ms
+    assert np.std(pr_ms) < 2.8
+
+
 def test_a_beat_without_a_p_wave_is_not_given_its_groups():
     qrs_s = 0.6 + 0.9 * np.arange(50)
     _, found = delineated(qrs_s, np.delete(qrs_s, [20, 21, 33]) - 0.17, qrs_s + 0.27)

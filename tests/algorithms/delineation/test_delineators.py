@@ -121,18 +121,20 @@ def test_missing_and_flat_stretches_get_no_waves_and_spare_the_rest(name):
 
 @each_delineator
 @pytest.mark.parametrize("fs", [250, 360])
-def test_an_epoch_with_its_context_matches_the_whole(name, fs):
+@pytest.mark.parametrize("span_s", [(60, 120), (80, 84)])
+def test_a_span_with_its_epoch_and_context_matches_the_whole(name, fs, span_s):
     ecg, delineator = generate_ambulatory(145, fs, noise_mv=0.05), DELINEATORS[name]
     whole = delineator.delineate(ecg.signal[:2], fs, ecg.beats)
     start, stop = (
         round((60 - delineator.context_s) * fs) - 7,
         round((120 + delineator.context_s) * fs),
     )
-    span = 80 * fs - start, 90 * fs - start
+    first, last = span_s[0] * fs, span_s[1] * fs
+    span = first - start, last - start
     part = delineator.delineate(ecg.signal[:2, start:stop], fs, ecg.beats - start, start, span)
     for point in POINTS:
         part[point] += start
-    inside = np.flatnonzero(ecg.beats // (60 * fs) == 1)
+    inside = np.flatnonzero((ecg.beats >= first) & (ecg.beats < last))
     assert_alike(whole[np.isin(whole["beat"], inside)], part[part["beat"] != NO_BEAT], samples=1)
 
 
