@@ -95,6 +95,15 @@ def test_fragments_are_one_finding_and_an_edit_of_one_leaves_the_other():
     assert merged_episodes(review.marks)["Atrial fibrillation"][0].confirmed
 
 
+def test_a_few_beats_between_two_bursts_of_flutter_make_them_two_findings():
+    review = review_of(("N" * 5, 0.8), ("N", 6.0), ("NNN", 0.6), ("N", 6.0), ("N" * 5, 0.8))
+    beats_s = review.marks.beats.positions / FS
+    for last in (4, 8):
+        propose(review, kinds.VENTRICULAR_FLUTTER, beats_s[last] + 0.3, beats_s[last + 1] - 0.3)
+    found = merged_episodes(review.marks)["Ventricular flutter or VF"]
+    assert [each.beats for each in found] == [0, 0]
+
+
 def test_a_persons_episode_is_never_cut_back():
     review = review_of(("N" * 20, 0.8), ("VVV", 0.4), ("N" * 20, 0.8))
     episode_edits.add_episode(review, 0, 33 * FS, AF)

@@ -30,7 +30,9 @@ _NEVER_JOINED = (
 )
 _RUNS = (kinds.VENTRICULAR_RUN, kinds.IDIOVENTRICULAR_RHYTHM, kinds.SUPRAVENTRICULAR_RUN)
 _LONGEST_OTHER_RHYTHM_S = 5.0
-_LONGEST_RATE_DIP_S = 30.0
+# A rate dips in and out of its limit, whereas a few beats end ventricular flutter.
+_LONGEST_BREAK_S = dict.fromkeys((kinds.BRADYCARDIA, kinds.TACHYCARDIA), 30.0)
+_LONGEST_BREAK_S |= dict.fromkeys((kinds.VENTRICULAR_FLUTTER, kinds.VENTRICULAR_FIBRILLATION), 1.0)
 _LONGEST_HIDDEN_S = 300.0
 
 
@@ -113,9 +115,8 @@ def _grouped(marks: Annotations, label: str, episodes: list[Episode]) -> list[li
     if label in _NEVER_JOINED or label not in kinds.KINDS:
         joins = starts < stops - 1  # two pauses can share a beat
     else:
-        is_rate = label in (kinds.BRADYCARDIA, kinds.TACHYCARDIA)
         other = starts - stops - covered(excluded_spans(marks, label), stops, starts)
-        joins = other <= marks.samples(_LONGEST_RATE_DIP_S if is_rate else _LONGEST_OTHER_RHYTHM_S)
+        joins = other <= marks.samples(_LONGEST_BREAK_S.get(label, _LONGEST_OTHER_RHYTHM_S))
         joins &= starts - stops <= marks.samples(_LONGEST_HIDDEN_S)
     groups = [[episodes[0]]]
     for episode, joined in zip(episodes[1:], joins.tolist(), strict=True):
