@@ -13,8 +13,10 @@ from cardiomark.algorithms.synthetic import generate_ambulatory
 from cardiomark.app.analysis import excerpts
 from cardiomark.app.findings.episodes import list_episodes
 from cardiomark.app.findings.summary import summarise
+from cardiomark.app.formats.registry import open_recording
 from cardiomark.app.recording.model import Channel, Recording, array_reader
 from cardiomark.app.review.review import Review
+from tests.databases import public_data
 from tests.records import analyse, assert_waves_in_order, synthetic
 
 FS = 250
@@ -95,6 +97,12 @@ def test_a_clean_wide_tachycardia_keeps_its_beats():
     marks = marks_of(train(times_s, 30, [(0, 0.03, 1.5), (0.06, 0.02, 0.5), (0.2, 0.05, -0.7)]))
     assert errors(np.rint(times_s * FS), marks) <= 1
     assert not spans_s(marks, kinds.NOISE, kinds.VENTRICULAR_FLUTTER)
+
+
+def test_one_wide_complex_never_gets_two_marks():
+    recording = open_recording(public_data("data", "vfdb", "418.hea"))
+    marks = marks_of(recording.read(1400 * FS, 1560 * FS), delineator="none")
+    assert np.diff(marks.beats.positions).min() >= 0.14 * FS
 
 
 def test_muscle_noise_does_not_hide_a_standstill():

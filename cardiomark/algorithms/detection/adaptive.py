@@ -81,7 +81,11 @@ def detect_adaptive(
     points = verdicts.points[shown]
     rows = signal.energy.choose_leads(reference, points)
     samples = place_marks(signal.grid.source, rows, signal.grid.to_columns(points), _RADIUS_S)
-    return collect(samples, verdicts.probability[shown], verdicts.beats[shown])
+    # The two slopes of one wide complex can both be drawn to its peak.
+    order = np.argsort(samples, kind="stable")
+    shortest = parameters.refractory_s * signal.fs
+    kept = order[strongest_within(samples[order], verdicts.logits[shown][order], shortest)]
+    return collect(samples[kept], verdicts.probability[shown][kept], verdicts.beats[shown][kept])
 
 
 def trace_adaptive(

@@ -49,7 +49,7 @@ def draw_cautions(sheet: Sheet, subject: Subject) -> None:
     if partial and not subject.marks.has_imported_beats:
         cautions.insert(0, "The analysis is not complete, so the figures leave beats out.")
     if not subject.is_resting and (due := subject.progress.due_lines):
-        cautions.append(f"Not yet confirmed, and could change this report: {', '.join(due)}.")
+        cautions.append(f"Not yet confirmed, and could change this report: {'; '.join(due)}.")
     if beat := subject.median_beat:
         cautions += [hint.text for hint in beat.hints]
     if cautions:

@@ -105,6 +105,7 @@ def describe_methods(subject: Subject) -> str:
     if not subject.is_resting:
         sentences.append(f"Min and max HR span {RATE_INTERVALS} intervals.")
         sentences.append("Burdens are shares of the analysable time.")
+        sentences.append("The longest episode may include brief interruptions.")
         if subject.start_time is None:
             sentences.append("Times count from the start.")
     return " ".join(sentences)
