@@ -17,6 +17,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cardiomark.algorithms.interpolation import natural_spline
+
 Bands = dict[str, tuple[float, float]]
 
 _ADULT_BANDS_HZ: Bands = {"VLF": (0.003, 0.04), "LF": (0.04, 0.15), "HF": (0.15, 0.4)}
@@ -243,12 +245,6 @@ def _choose_windows(series: _Series) -> tuple[np.ndarray, float]:
 
 def _resample(series: _Series, times_s: np.ndarray) -> np.ndarray:
     """A spline through the intervals, but a straight line over holes where it would swing."""
-    from scipy.interpolate import CubicSpline
-
     ends_s, nn = series.ends_s, series.lengths_ms
-    spline = CubicSpline(ends_s, nn, bc_type="natural")
-    widths_s = np.diff(ends_s)
-    wide = widths_s > _LONGEST_SPLINED_HOLE_BEATS * np.median(nn) / 1000
-    spline.c[:2, wide] = 0
-    spline.c[2, wide] = (np.diff(nn) / widths_s)[wide]
-    return spline(np.clip(times_s, ends_s[0], ends_s[-1]))
+    wide = np.diff(ends_s) > _LONGEST_SPLINED_HOLE_BEATS * np.median(nn) / 1000
+    return natural_spline(ends_s, nn, times_s, straight=wide)

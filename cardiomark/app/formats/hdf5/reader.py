@@ -109,6 +109,9 @@ class _WindowReader:
                 channel = self.channels[index]
                 if channel.gain and signal.dtype.itemsize < window.itemsize:
                     # Back to the whole steps that single precision had rounded.
-                    steps = np.rint(values * channel.gain + channel.baseline)
-                    values[:] = (steps - channel.baseline) / channel.gain
+                    values *= channel.gain
+                    values += channel.baseline
+                    np.rint(values, out=values)
+                    values -= channel.baseline
+                    values /= channel.gain
         return window
