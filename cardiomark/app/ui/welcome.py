@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from cardiomark.app.ui.widgets import button, column, label, row
 
-_FORMATS = "WFDB, EDF, BDF, DICOM, HL7 aECG, MUSE and Philips XML, ISHNE, HDF5, text and CSV"
+_FORMATS = "WFDB, EDF, DICOM, SCP-ECG, ISHNE, the carts' XML, MATLAB, HDF5, CSV, Excel and more"
 
 
 def application_icon() -> QIcon:
