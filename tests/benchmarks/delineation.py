@@ -1,14 +1,13 @@
-"""Accuracy and speed of both delineators beside NeuroKit2's.
+"""Accuracy of both delineators beside NeuroKit2's.
 
     python -m tests.benchmarks.delineation [ludb] [qtdb] [intervals] [cart] [hints] [fibrillation]
-                                           [shapes] [chunks] [speed]
+                                           [shapes] [chunks]
 
 Every delineator gets the beats of the adaptive detector. Points match within 150 ms. Figures
 are from the validation lists, unless a part says otherwise. NeuroKit2 comes with the `peers` extra.
 """
 
 import csv
-import time
 import warnings
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
@@ -367,30 +366,6 @@ def chunks():
         )
 
 
-def speed():
-    """The 48 MIT-BIH records make a day of two leads."""
-    seconds = dict.fromkeys([*DELINEATORS, "NeuroKit2 prominence"], 0.0)
-    for name in record_names(data_folder(), "mitdb"):
-        one = case.__wrapped__("mitdb", name)
-        for label in seconds:
-            began = time.process_time()
-            if label in DELINEATORS:
-                DELINEATORS[label].delineate(one.signal, one.fs, one.beats)
-            else:
-                for lead in one.signal:
-                    neurokit_points("prominence", lead, round(one.fs), one.beats)
-            seconds[label] += time.process_time() - began
-    for label, took in seconds.items():
-        print(f"  {label:22}{took:7.1f} s of CPU, {took / seconds['NeuroKit2 prominence']:.2f}")
-    one = validation("ludb")[0]
-    for name, delineator in DELINEATORS.items():
-        began = time.perf_counter()
-        for _ in range(20):
-            delineator.delineate(one.signal, one.fs, one.beats)
-        took_ms = 1000 * (time.perf_counter() - began) / 20
-        print(f"  {name}, a resting ECG of 12 leads: {took_ms:.1f} ms")
-
-
 if __name__ == "__main__":
-    parts = (ludb, qtdb, intervals, cart, hints, fibrillation, shapes, chunks, speed)
+    parts = (ludb, qtdb, intervals, cart, hints, fibrillation, shapes, chunks)
     run_parts(__doc__, {part.__name__: part for part in parts})

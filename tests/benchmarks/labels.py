@@ -1,6 +1,6 @@
-"""Accuracy and speed of the beat labels and of the atrial rhythms, through the whole pipeline.
+"""Accuracy of the beat labels and of the atrial rhythms, through the whole pipeline.
 
-    python -m tests.benchmarks.labels [test] [ectopy] [handheld] [resting] [block] [speed]
+    python -m tests.benchmarks.labels [test] [ectopy] [handheld] [resting] [block]
                                       [training] [holter]
 
 Beats match within 150 ms, one to one. As in ANSI/AAMI EC57, a missed or extra beat counts against
@@ -10,13 +10,10 @@ resting ECG has a rhythm if that fills over half of it, and a label if over half
 """
 
 import re
-import time
 from dataclasses import dataclass
 
 import numpy as np
 
-from cardiomark.algorithms.classes.labelling import classify_beats
-from cardiomark.algorithms.classes.shapes import extract_shapes
 from cardiomark.algorithms.episode_kinds import (
     ATRIAL_FIBRILLATION,
     ATRIAL_FLUTTER,
@@ -24,8 +21,6 @@ from cardiomark.algorithms.episode_kinds import (
     SECOND_DEGREE_BLOCK,
 )
 from cardiomark.algorithms.matching import Agreement, match_marks
-from cardiomark.algorithms.rhythm.episodes import find_rhythm_episodes
-from cardiomark.algorithms.synthetic import generate_ambulatory
 from cardiomark.app.analysis.job import finish_analysis, plan_analysis
 from cardiomark.app.findings.episodes import list_episodes
 from cardiomark.app.formats.registry import open_recording
@@ -281,37 +276,12 @@ def block():
             _report_records(f"{header.stem}, beats in block", np.column_stack([marked, said]))
 
 
-def _timed(name, work, repeats=1):
-    start = time.process_time()
-    for _ in range(repeats):
-        result = work()
-    print(f"  {name}: {(time.process_time() - start) / repeats:.3f} s")
-    return result
-
-
-def speed():
-    """CPU time for a day of three leads at 250 Hz."""
-    ecg, copies = generate_ambulatory(1800), 48
-    shapes = _timed(
-        "shapes",
-        lambda: np.concatenate(
-            [extract_shapes(ecg.signal, ecg.fs, ecg.beats) for _ in range(copies)]
-        ),
-    )
-    beats = (ecg.beats + ecg.signal.shape[1] * np.arange(copies)[:, None]).ravel()
-    broken = np.arange(len(beats)) == 0
-    print(f"  {len(beats):,} beats of {shapes.itemsize} bytes")
-    symbols = _timed("labels", lambda: classify_beats(beats, ecg.fs, shapes, broken)).symbol
-    _timed("other episodes", lambda: find_rhythm_episodes(beats, ecg.fs, symbols, broken), 20)
-
-
 PARTS = {
     "test": held_out_mitdb,
     "ectopy": held_out_ectopy,
     "handheld": handheld,
     "resting": resting,
     "block": block,
-    "speed": speed,
     "training": training_mitdb,
     "holter": held_out_holter,
 }
