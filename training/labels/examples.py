@@ -43,14 +43,22 @@ def draw_examples(
     rng: np.random.Generator, records: list[tuple[Record, Labelled]], mixer: NoiseMixer
 ) -> Iterator[Example]:
     """Each record as it is and in several altered views, and then the simulated recordings."""
-    bank = WaveBank()
     for record, labelled in records:
-        if record.database not in (*BEDSIDE, "cinc2017"):
-            bank.add(labelled)
         yield Example(
             record.database, record.name, record.fold, False, *_tables(labelled, labelled.fs)
         )
         yield from _views(rng, record, labelled, _VIEWS[record.database], mixer)
+    yield from simulated_examples(rng, records, mixer)
+
+
+def simulated_examples(
+    rng: np.random.Generator, records: list[tuple[Record, Labelled]], mixer: NoiseMixer
+) -> Iterator[Example]:
+    """Generated rhythms made of the records' waves, and more views of the rare real ones."""
+    bank = WaveBank()
+    for record, labelled in records:
+        if record.database not in (*BEDSIDE, "cinc2017"):
+            bank.add(labelled)
     for _ in range(_SIMULATED_HEARTS):
         leads = rng.choice([1, 2, 3, 8], p=[0.32, 0.5, 0.06, 0.12])
         count = int(rng.integers(30, 70) if leads == 8 else rng.integers(80, 450))

@@ -9,6 +9,7 @@ from torch.nn import Linear, functional
 from cardiomark.algorithms.classes.network import BEAT_SYMBOLS, FEATURE_LIMIT
 from cardiomark.algorithms.weights import Weights
 from training.labels.examples import RARE, SIMULATED, Example
+from training.optimiser import Descent
 
 _RHYTHMS = 3
 _SCALES = ("beat_mean", "beat_scale", "lead_mean", "lead_scale")
@@ -25,7 +26,8 @@ _SOURCE_SHARES = {
 class Recipe:
     """The network's size and the settings of its training."""
 
-    steps: int = 16000
+    steps: int
+    feature_noise: float
     width: int = 64
     depth: int = 5
     lead_width: int = 64
@@ -35,13 +37,12 @@ class Recipe:
     crops: int = 40
     learning_rate: float = 4e-3
     weight_decay: float = 0.1
-    feature_noise: float = 0.15
     rhythm_weight: float = 0.5
     seed: int = 2005
 
 
 class Network(torch.nn.Module):
-    """The twin of `run_network`."""
+    """The twin of `run_networks`."""
 
     def __init__(self, beat_features: int, lead_features: int, recipe: Recipe) -> None:
         super().__init__()
@@ -77,7 +78,7 @@ class Network(torch.nn.Module):
         return self.exit(hidden)
 
     def export(self) -> Weights:
-        """The arrays that `run_network` reads, but for the features' means and scales."""
+        """The arrays that `run_networks` reads, but for the features' means and scales."""
         weights = {_stored_name(name): value.numpy().T for name, value in self.state_dict().items()}
         depths, width = range(len(self.taps)), self.exit.in_features
         weights["taps"] = np.stack([weights.pop(f"taps.{d}").reshape(3, width, -1) for d in depths])
@@ -122,9 +123,11 @@ class _Pool:
             for table in (self.by_beat, self.by_lead, self.labels)
         )
         # One offset for a whole crop stands for a patient unlike those in the corpus.
-        for table in (by_beat, by_lead):
-            table += (recipe.feature_noise * torch.randn(crops, 1, *table.shape[2:])).bfloat16()
-        return [by_beat, by_lead, labels]
+        shifted = [
+            recipe.feature_noise * torch.randn(crops, 1, *table.shape[2:]) + table.float()
+            for table in (by_beat, by_lead)
+        ]
+        return [*shifted, labels]
 
 
 def _standardised(tables: list[np.ndarray], scales: Weights, name: str) -> torch.Tensor:
@@ -157,7 +160,7 @@ def _set_loss(logits: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
 
 
 def fit(examples: list[Example], recipe: Recipe, start: Weights | None = None) -> Weights:
-    """Weights for `run_network`, fitted afresh or from those of an earlier fit."""
+    """Weights for `run_networks`, fitted afresh or from those of an earlier fit."""
     torch.manual_seed(recipe.seed)
     rng = np.random.default_rng(recipe.seed)
     scales = {name: start[name] for name in _SCALES} if start else _feature_scales(examples)
@@ -174,23 +177,13 @@ def fit(examples: list[Example], recipe: Recipe, start: Weights | None = None) -
     network = Network(len(scales["beat_mean"]), len(scales["lead_mean"]), recipe)
     if start:
         network.restore(start)
-    optimiser = torch.optim.AdamW(
-        network.parameters(), weight_decay=recipe.weight_decay, fused=True
-    )
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, recipe.learning_rate, total_steps=recipe.steps, pct_start=0.05
-    )
-    for _ in range(recipe.steps):
+    descent = Descent(network, recipe.learning_rate, recipe.weight_decay)
+    for step in range(recipe.steps):
         by_beat, by_lead, drawn = zip(*(pool.draw(rng, recipe) for pool in pools), strict=True)
         classes, rhythms, example = torch.cat(drawn).unbind(dim=2)
-        with torch.autocast("cpu", torch.bfloat16):
-            leads = torch.cat([network.read_leads(table) for table in by_lead])
-            logits = network(torch.cat(by_beat), leads, example).float()
+        leads = torch.cat([network.read_leads(table) for table in by_lead])
+        logits = network(torch.cat(by_beat), leads, example)
         loss = _set_loss(logits[..., :-_RHYTHMS], classes)
         loss = loss + recipe.rhythm_weight * _set_loss(logits[..., -_RHYTHMS:], rhythms)
-        optimiser.zero_grad()
-        loss.backward()
-        torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-        optimiser.step()
-        schedule.step()
+        descent.step(loss, step / recipe.steps)
     return network.export() | scales

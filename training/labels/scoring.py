@@ -11,7 +11,7 @@ from cardiomark.algorithms.classes.network import (
     JUNCTIONAL,
     NORMAL,
     OTHER_RHYTHM,
-    run_network,
+    run_networks,
 )
 from cardiomark.algorithms.rhythm.atrial import decide_rhythms
 from cardiomark.algorithms.weights import Weights
@@ -43,7 +43,7 @@ def report(weights: Weights, examples: list[Example]) -> Iterator[str]:
 
 def _verdicts(weights: Weights, example: Example) -> tuple[np.ndarray, np.ndarray]:
     tables = example.by_beat.astype(np.float32), example.by_lead.astype(np.float32)
-    classes, atrial = run_network(weights, *tables)
+    classes, atrial = run_networks([weights], *tables)
     rhythms = decide_rhythms(np.arange(len(example.classes)), atrial)
     given = classes.argmax(axis=0)
     given[(given == JUNCTIONAL) | ((given == ATRIAL) & (rhythms != OTHER_RHYTHM))] = NORMAL

@@ -24,6 +24,7 @@ _SPIKE_FS = 500
 # Every wave is (lead, time) on this axis, whose zero is the centre of the QRS complex.
 _TIMES_S = np.arange(-round(0.5 * FS), round(0.7 * FS)) / FS
 _CENTRE = int(np.searchsorted(_TIMES_S, 0))
+_PLAINLY_ABERRANT = 0.08  # the largest squared difference from the conducted QRS, in its energy
 _T_STRETCHES = np.geomspace(0.6, 1.3, 12)
 
 
@@ -188,11 +189,23 @@ def simulate(
     _add_p_waves(rng, signal, beats, plan, _draw_p_waves(rng, bank, projection @ donor.p))
     _add_f_waves(rng, signal, beats, plan, _heights(own))
     _add_flutter_waves(rng, signal, beats, plan, _heights(own))
-    classes = np.array([one_of(beat.symbol) for beat in plan])
+    classes = np.array([_classes_of(beat, complexes) for beat in plan])
     record = Labelled(signal, FS, beats, classes, np.array([beat.rhythm for beat in plan]))
     if any(beat.qrs == rhythms.PACED or beat.atrial_spike for beat in plan):
         return _with_spikes(rng, record, plan, complexes[rhythms.PACED])
     return record
+
+
+def _classes_of(beat: Beat, complexes: list[np.ndarray]) -> int:
+    """Readers call most early beats of quite another shape ventricular, so that answer is fair."""
+    if beat.qrs != rhythms.ABERRANT or (beat.symbol == "N" and not beat.rhythm & AF):
+        return one_of(beat.symbol)
+    own, other = (
+        complexes[qrs][:, np.abs(_TIMES_S) < 0.1] for qrs in (rhythms.CONDUCTED, beat.qrs)
+    )
+    change = beat.share * (other - own)
+    distance = np.square(change).sum() / (np.square(own) + np.square(own + change)).sum()
+    return one_of(beat.symbol + "V" * bool(distance > _PLAINLY_ABERRANT))
 
 
 def _add(signal: np.ndarray, centre: int, wave: np.ndarray) -> None:

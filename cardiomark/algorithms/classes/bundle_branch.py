@@ -28,6 +28,9 @@ class BranchRules:
     late_s: tuple[float, float, float] = (0.072, 0.096, 0.12)
     """From the QRS onset, the edges of the two parts whose polarity is read."""
     right_polarity: float = 0.6
+    late_r_s: tuple[float, float] = (0.056, 0.16)
+    right_height: float = 0.42
+    """The least share of V1's height that its late R wave has; a Qr complex is no right block."""
     left_polarity: float = -0.45
     # Few leads measure the duration less surely.
     few_leads: int = 3
@@ -78,7 +81,7 @@ def _judge(qrs: np.ndarray, lead_names: Sequence[str]) -> int:
         duration_s -= _RULES.few_leads_margin_s
     polarities = _late_polarities(right[0], onset_s)
     if duration_s > _RULES.right_duration_s and polarities.max() > _RULES.right_polarity:
-        return RIGHT
+        return RIGHT if _late_height(right[0], onset_s) > _RULES.right_height else NO_BLOCK
     upright = not len(lateral) or _late_polarities(lateral.mean(axis=0), onset_s).mean() > 0
     if duration_s > _RULES.left_duration_s and polarities.mean() < _RULES.left_polarity and upright:
         return LEFT
@@ -94,6 +97,12 @@ def _onset_and_duration(qrs: np.ndarray) -> tuple[float, float]:
     steep[early] = np.minimum(steep[early], np.minimum.accumulate(moving_max(steep, 1)[early]))
     begun, unfinished = np.maximum.accumulate(steep), np.maximum.accumulate(steep[::-1])[::-1]
     return QRS_STEP_S * float((1 - begun).sum()), QRS_STEP_S * float(begun @ unfinished)
+
+
+def _late_height(wave: np.ndarray, onset_s: float) -> float:
+    """How far a complex rises above its onset level after its first part, in its own height."""
+    first, late, stop = (int((onset_s + s) / QRS_STEP_S) for s in (0, *_RULES.late_r_s))
+    return float((wave[late:stop].max(initial=wave[first]) - wave[first]) / np.ptp(wave))
 
 
 def _late_polarities(wave: np.ndarray, onset_s: float) -> np.ndarray:

@@ -28,7 +28,8 @@ from cardiomark.algorithms.classes.network import (
     UNKNOWN,
     VENTRICULAR,
     move_probability,
-    run_network,
+    run_networks,
+    shipped_networks,
 )
 from cardiomark.algorithms.classes.paced_shapes import PacedShapes
 from cardiomark.algorithms.classes.shapes import chosen_leads
@@ -36,7 +37,6 @@ from cardiomark.algorithms.rhythm.atrial import atrial_episodes, decide_rhythms
 from cardiomark.algorithms.rhythm.episodes import RhythmEpisode
 from cardiomark.algorithms.rhythm.sustained import in_paroxysmal_tachycardia
 from cardiomark.algorithms.spans import as_spans, contains
-from cardiomark.algorithms.weights import load_weights
 
 __all__ = ["BeatClasses", "classify_beats", "split_cluster"]
 
@@ -51,7 +51,7 @@ class LabelRules:
     # Below this a beat is clustered by what else it may be, so that one key can correct many.
     sure: float = 0.9
     junctional: float = 0.7
-    fusion_weight: float = 3.0
+    fusion_weight: float = 1.5
     """Fusion beats are so rare that one is seldom the likeliest class, even when it is right."""
     narrow_width: float = 0.62
     overruled: float = 0.7
@@ -163,7 +163,7 @@ def _weigh_classes(
     ventricular = block.ventricular.astype(np.float32)
     conducted = ~block.unreadable * (1 - ventricular)
     stretch = survey_beats(block.beats, fs, block.shapes, broken, conducted)
-    classes, atrial = run_network(load_weights("classes", "beats"), *describe_beats(stretch))
+    classes, atrial = run_networks(shipped_networks(), *describe_beats(stretch))
 
     pacing.settle(classes, stretch)
     move_probability(

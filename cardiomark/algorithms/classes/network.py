@@ -1,8 +1,10 @@
-"""Runs the small network that reads a sequence of beats."""
+"""Runs the small networks that read a sequence of beats."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from cardiomark.algorithms.weights import Weights
+from cardiomark.algorithms.weights import Weights, load_weights
 
 FEATURE_LIMIT = 6.0
 # The outputs, in order: beat classes and then atrial rhythms. `Q` is a mark that is no beat.
@@ -17,13 +19,31 @@ _ONE_LEAD_LOG_ODDS = 1.2
 _BLOCK_ROWS = 1024  # of (beat, lead), so that the intermediate tables stay in the cache
 
 
-def run_network(
-    weights: Weights, by_beat: np.ndarray, by_lead: np.ndarray
+def shipped_networks() -> list[Weights]:
+    """Two networks that were trained apart, and so make different mistakes."""
+    return [load_weights("classes", name) for name in ("close", "broad")]
+
+
+def run_networks(
+    networks: Sequence[Weights], by_beat: np.ndarray, by_lead: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The (class, beat) and (rhythm, beat) probabilities, from the tables of `describe_beats`.
 
-    Two dense layers read each lead alone, and attention pools the leads. Residual layers then see
-    the beats 1, 2, 4... places either side.
+    All networks judge the classes. The first alone judges the rhythm, since the noise that makes
+    a later one tolerant of new shapes also blinds it to small flutter waves.
+    """
+    logits = np.array([_logits(weights, by_beat, by_lead) for weights in networks])
+    classes = logits[:, : len(BEAT_SYMBOLS)].mean(axis=0) / _CLASS_TEMPERATURE
+    rhythms = logits[0, len(BEAT_SYMBOLS) :] / _RHYTHM_TEMPERATURE
+    if by_lead.shape[1] == 1:
+        rhythms[OTHER_RHYTHM] += _ONE_LEAD_LOG_ODDS
+    return softmax(classes), softmax(rhythms)
+
+
+def _logits(weights: Weights, by_beat: np.ndarray, by_lead: np.ndarray) -> np.ndarray:
+    """Two dense layers read each lead alone, and attention pools the leads.
+
+    Residual layers then see the beats 1, 2, 4... places either side.
     """
     block = max(_BLOCK_ROWS // by_lead.shape[1], 1)
     leads = [_read_leads(weights, by_lead[at : at + block]) for at in range(0, len(by_lead), block)]
@@ -37,12 +57,7 @@ def run_network(
         mixed[step:] += hidden[:-step] @ before
         mixed[:-step] += hidden[step:] @ after
         hidden += np.maximum(mixed, 0, out=mixed)
-    logits = np.ascontiguousarray(_dense(weights, "exit", hidden).T)
-    classes = logits[: len(BEAT_SYMBOLS)] / _CLASS_TEMPERATURE
-    rhythms = logits[len(BEAT_SYMBOLS) :] / _RHYTHM_TEMPERATURE
-    if by_lead.shape[1] == 1:
-        rhythms[OTHER_RHYTHM] += _ONE_LEAD_LOG_ODDS
-    return softmax(classes), softmax(rhythms)
+    return np.ascontiguousarray(_dense(weights, "exit", hidden).T)
 
 
 def softmax(logits: np.ndarray) -> np.ndarray:

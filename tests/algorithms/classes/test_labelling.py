@@ -122,6 +122,11 @@ def test_bundle_branch_block_is_named_only_if_v1_is_there(waves, symbol):
     assert labels(classify(*ecg, ["I", "II", "ECG3"])) == "N" * 12
 
 
+def test_a_wide_qr_in_v1_is_no_right_block():
+    deep_q = [(-0.02, 0.02, (0.7, -1.2, -1.0)), (0.04, 0.018, (0.2, -0.2, 0.4)), *T]
+    assert "R" not in labels(classify(*heart(sinus(12, deep_q)), ["I", "II", "V1"]))
+
+
 @pytest.mark.parametrize(("waves", "symbol"), [(WIDE, "E"), (NARROW, "j")])
 def test_late_beats_without_a_p_wave_are_escape_beats(waves, symbol):
     found = classify(*heart(sinus(30), ([1.6, 1.55, 1.58], waves), sinus(30)))
