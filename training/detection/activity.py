@@ -1,6 +1,7 @@
 """Fits the activity network. Most labels are partial: each step has a set of allowed classes."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,13 @@ from cardiomark.algorithms.detection.scorer import score_candidates
 from cardiomark.algorithms.weights import Weights
 from training.detection.examples import Example
 from training.detection.scorer import export_weights
+from training.optimiser import Descent
 from training.simulator.excerpts import ANY_ACTIVITY
 
 _SEED = 0
 _LEADS_IN_BATCH = 48
 _WEIGHT_DECAY = 0.08
+_LONGEST_GRADIENT = 2.0
 _FRAME_WIDTH, _LEAD_WIDTH, _CELL_WIDTH, _STEP_WIDTH, _BEAT_WIDTH = 24, 32, 32, 48, 24
 _BEAT_WEIGHT = 1.5
 _EXPECTED_WEIGHT = 0.7
@@ -114,7 +117,7 @@ def _describe(example: Example, scorer: Weights) -> list[np.ndarray]:
     return [*(each.astype(np.float16) for each in inputs), *labels, np.array(mask), np.array(share)]
 
 
-def describe_examples(examples: list[Example], scorer: Weights) -> list[Batch]:
+def describe_examples(examples: Iterable[Example], scorer: Weights) -> list[Batch]:
     """The network's inputs and labels, given the scorer's weights; one batch for each shape."""
     groups = defaultdict(list)
     for example in examples:
@@ -153,17 +156,12 @@ def _losses(network: ActivityNetwork, batch: Batch) -> Tensor:
 def fit_activity(
     groups: list[Batch], epochs: int, learning_rate: float, start: Weights | None = None
 ) -> Weights:
-    """From random weights, or from `start`. Muon needs far fewer steps than Adam would."""
+    """From random weights, or from `start`."""
     torch.manual_seed(_SEED)
     network = ActivityNetwork()
     if start is not None:
         network.load_state_dict({name: torch.tensor(each.T) for name, each in start.items()})
-    hidden = [each for each in network.parameters() if each.ndim == 2 and min(each.shape) > 8]
-    rest = [each for each in network.parameters() if each.ndim < 2 or min(each.shape) <= 8]
-    optimisers = (
-        torch.optim.Muon(hidden, learning_rate, _WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.AdamW(rest, learning_rate, weight_decay=0, fused=True),
-    )
+    descent = Descent(network, learning_rate, _WEIGHT_DECAY)
     for epoch in range(epochs):
         batches = [
             (group, rows)
@@ -177,14 +175,7 @@ def fit_activity(
             done = (epoch + step / len(batches)) / epochs
             group, rows = batches[index]
             losses = _losses(network, Batch(*(column[rows] for column in group)))
-            network.zero_grad()
-            losses.sum().backward()
-            nn.utils.clip_grad_norm_(network.parameters(), 2.0)
-            for optimiser in optimisers:
-                optimiser.param_groups[0]["lr"] = learning_rate * min(
-                    50 * done, 1, 1.3 * (1 - done)
-                )
-                optimiser.step()
+            descent.step(losses.sum(), done, _LONGEST_GRADIENT)
             total += losses.detach()
         print(f"epoch {epoch + 1}: losses {(total / len(batches)).numpy().round(4)}", flush=True)
     return {name: each.astype(np.float16) for name, each in export_weights(network).items()}

@@ -31,9 +31,9 @@ from training.simulator.excerpts import (
 from training.simulator.mixer import MOTION, MUSCLE, NoiseMixer
 
 _SHARES = {
-    "mitdb": 0.22, "svdb": 0.15, "qtdb": 0.03, "ludb": 0.09, "cudb": 0.1, "vfdb": 0.12,
-    "true alarms": 0.04, "false alarms": 0.08, "cinc2017": 0.08, "noisy strips": 0.05,
-    "resting": 0.04,
+    "mitdb": 0.2, "svdb": 0.13, "qtdb": 0.03, "ludb": 0.07, "cudb": 0.12, "vfdb": 0.12,
+    "true alarms": 0.05, "false alarms": 0.09, "cinc2017": 0.1, "noisy strips": 0.06,
+    "resting": 0.03,
 }  # fmt: skip
 _WITH_EVERY_BEAT = ("mitdb", "svdb", "qtdb", "ludb")
 _NOISY_ALREADY = ("true alarms", "false alarms", "cinc2017", "noisy strips")
@@ -42,7 +42,7 @@ _MATCH_S = 0.15
 _SAME_COMPLEX_S = 0.1
 # The steepest noise over the steepest slope of a QRS, in the best lead. Between, either is right.
 _READABLE_BELOW, _UNREADABLE_ABOVE = 0.45, 1.0
-_VF_TOLERANCE = 1.6  # VF is to be named through more noise than beats are
+_VF_TOLERANCE = 2.5  # VF is to be named through more noise than beats are
 
 
 @dataclass(frozen=True)
@@ -127,6 +127,7 @@ def _change_rhythm(excerpt: Excerpt, size: np.ndarray, group: str, rng: Generato
         (0.12, emergencies.add_ventricular_bursts),
         (0.06, emergencies.add_complete_block),
         (0.07, emergencies.add_blunt_rhythm),
+        (0.07, emergencies.add_restless_rhythm),
         (0.07, emergencies.add_fibrillation),
         (0.12, emergencies.add_standstill),
     ):
@@ -145,10 +146,16 @@ def _corrupt(
     ):
         if rng.random() < chance:
             change(excerpt, size, rng)
-    if (excerpt.activity == any_of(FIBRILLATION)).mean() > 0.7 and rng.random() < 0.4:
-        artefacts.add_compressions(excerpt, size, rng)
+    if (excerpt.activity == any_of(FIBRILLATION)).mean() > 0.7:
+        for chance, change in (
+            (0.5, artefacts.add_compressions),
+            (0.3, artefacts.add_electrode_pops),
+        ):
+            if rng.random() < chance:
+                change(excerpt, size, rng)
     clean = excerpt.signal.copy()
     for chance, change in (
+        (0.03, artefacts.add_compressions),  # so that they alone do not mean VF
         (0.17, artefacts.add_electrode_pops),
         (0.3, artefacts.add_hum_and_hiss),
         (0.12, artefacts.add_muscle_tension),

@@ -111,11 +111,15 @@ def add_tremor(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> None:
 
 
 def add_compressions(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> None:
-    """The slow, tall pulses of chest compressions."""
-    hz = rng.uniform(0.8, 2) * (1 + 0.06 * slow_wander(rng, excerpt.length, excerpt.fs))
-    pulses = np.abs(np.sin(np.pi * np.cumsum(hz) / excerpt.fs)) ** log_uniform(rng, 2, 12)
+    """The slow, tall pulses of chest compressions. Narrower ones could not be told from beats."""
+    rate_hz = rng.uniform(0.7, 2)
+    hz = rate_hz * (1 + 0.06 * slow_wander(rng, excerpt.length, excerpt.fs))
+    duty = min(rng.uniform(0.22, 0.42) * rate_hz, 0.6)  # the share of a cycle above half height
+    power = np.log(0.5) / np.log(np.cos(duty * np.pi / 2))
+    pulses = np.abs(np.sin(np.pi * np.cumsum(hz) / excerpt.fs)) ** power
     pulses *= np.exp(0.25 * slow_wander(rng, excerpt.length, excerpt.fs)) * _bursts(excerpt, rng)
-    excerpt.signal[:] += size * rng.normal(0, 3.5, size.shape) * pulses
+    heights = log_uniform(rng, 2, 12, size.shape) * rng.choice([-1, 1], size.shape)
+    excerpt.signal[:] += np.minimum(size, 0.7) * heights * pulses
 
 
 def add_swings(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> None:

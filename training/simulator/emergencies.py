@@ -6,7 +6,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from cardiomark.algorithms.detection.activity_network import FIBRILLATION
+from cardiomark.algorithms.detection.activity_network import BEATING, FIBRILLATION, TACHYCARDIA
 from training.simulator.draws import log_uniform
 from training.simulator.excerpts import (
     ANY_ACTIVITY,
@@ -107,6 +107,25 @@ def add_blunt_rhythm(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> Exce
         _add_rhythm(excerpt, ventricular, wide, 1.0, rng)
         excerpt, beats = excerpt.with_beats(ventricular, ventricular=True), beats[~early]
     _add_rhythm(excerpt, beats, heights * beat, 1.0, rng)
+    return excerpt.with_beats(beats, ventricular=False)
+
+
+def add_restless_rhythm(excerpt: Excerpt, size: np.ndarray, rng: Generator) -> Excerpt:
+    """Wide R waves at 85 to 150 a minute, with T and P waves that leave no flat baseline."""
+    excerpt, stretch = _clear(excerpt, size, 20, 200, rng)
+    fs, interval_s = excerpt.fs, rng.uniform(0.4, 0.7)
+    t = np.arange(-round(BEFORE_S * fs), round(0.48 * fs)) / fs
+
+    def bump(centre_s: float, width_s: float) -> np.ndarray:
+        return np.exp(-0.5 * ((t - centre_s) / width_s) ** 2)
+
+    beat = bump(-0.015, rng.uniform(0.018, 0.03)) + rng.uniform(0.3, 1) * bump(0.035, 0.022)
+    beat -= rng.uniform(0.1, 0.5) * bump(rng.uniform(0.13, 0.24), rng.uniform(0.04, 0.06))
+    beat += rng.uniform(0.05, 0.3) * bump(rng.uniform(-0.21, -0.14), rng.uniform(0.022, 0.04))
+    heights = log_uniform(rng, 0.4, 2, size.shape) * rng.choice([-1, 1], size.shape)
+    beats = _times(stretch, interval_s * fs, rng.choice([0.004, 0.02, 0.1]), rng)
+    _add_rhythm(excerpt, beats, heights * beat, 1.0, rng)
+    excerpt.activity[stretch] = any_of(BEATING, TACHYCARDIA)
     return excerpt.with_beats(beats, ventricular=False)
 
 
