@@ -37,6 +37,7 @@ _SDANN_FEWEST_SEGMENTS = 3
 _RESAMPLING_HZ = 4.0
 _SPECTRUM_POINTS = 4096
 _WINDOW_COVERAGE = 0.8
+_WINDOWS_AT_ONCE = 64  # a week has thousands
 _LONGEST_SPLINED_HOLE_BEATS = 3.5
 # A recording's first and last beats fall inside it, so "one minute" is a little less.
 _WINDOW_SLACK = 0.95
@@ -217,11 +218,12 @@ def _spectrum(series: _Series) -> tuple[np.ndarray, np.ndarray, float]:
     if not len(starts_s):
         return np.empty(0), np.empty(0), 0.0
     count = int(window_s * _RESAMPLING_HZ)
-    windows = _resample(series, starts_s[:, None] + np.arange(count) / _RESAMPLING_HZ)
-    taper = np.hanning(count)
-    windows -= np.average(windows, axis=1, weights=taper)[:, None]
-    power = np.mean(np.abs(np.fft.rfft(windows * taper, _SPECTRUM_POINTS)) ** 2, axis=0)
-    power *= 2 / (_RESAMPLING_HZ * np.sum(taper**2))
+    nn_at, taper, power = _curve(series), np.hanning(count), np.zeros(_SPECTRUM_POINTS // 2 + 1)
+    for some_s in np.split(starts_s, range(_WINDOWS_AT_ONCE, len(starts_s), _WINDOWS_AT_ONCE)):
+        windows = nn_at(some_s[:, None] + np.arange(count) / _RESAMPLING_HZ)
+        windows -= np.average(windows, axis=1, weights=taper)[:, None]
+        power += np.sum(np.abs(np.fft.rfft(windows * taper, _SPECTRUM_POINTS)) ** 2, axis=0)
+    power *= 2 / (_RESAMPLING_HZ * np.sum(taper**2) * len(starts_s))
     return np.fft.rfftfreq(_SPECTRUM_POINTS, 1 / _RESAMPLING_HZ), power, window_s
 
 
@@ -243,8 +245,8 @@ def _choose_windows(series: _Series) -> tuple[np.ndarray, float]:
     return np.empty(0), 0.0
 
 
-def _resample(series: _Series, times_s: np.ndarray) -> np.ndarray:
+def _curve(series: _Series) -> Callable[[np.ndarray], np.ndarray]:
     """A spline through the intervals, but a straight line over holes where it would swing."""
     ends_s, nn = series.ends_s, series.lengths_ms
     wide = np.diff(ends_s) > _LONGEST_SPLINED_HOLE_BEATS * np.median(nn) / 1000
-    return natural_spline(ends_s, nn, times_s, straight=wide)
+    return natural_spline(ends_s, nn, straight=wide)

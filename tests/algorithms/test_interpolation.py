@@ -14,4 +14,4 @@ def test_the_spline_is_scipys_but_for_its_straight_parts(points):
     curve = CubicSpline(x, y, bc_type="natural")(at.clip(x[0], x[-1]))
     on_line = straight[np.clip(x.searchsorted(at) - 1, 0, len(x) - 2)]
     expected = np.where(on_line, np.interp(at, x, y), curve)
-    np.testing.assert_allclose(natural_spline(x, y, at, straight), expected, atol=0.01)
+    np.testing.assert_allclose(natural_spline(x, y, straight)(at), expected, atol=0.01)

@@ -46,6 +46,12 @@ class Marks:
         return rows
 
 
+def join_marks(parts: list[Marks]) -> Marks:
+    """The beats of each part, one part after another."""
+    columns = zip(*((part.at, part.found, part.confidence) for part in parts), strict=True)
+    return Marks(*(np.concatenate(column, axis=-1) for column in columns))
+
+
 def correct_across_leads(
     marks: Marks,
     live: np.ndarray,

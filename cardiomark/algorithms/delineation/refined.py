@@ -12,7 +12,12 @@ from cardiomark.algorithms.delineation.blocks import Block
 from cardiomark.algorithms.delineation.marks import DRAFT, OFFSET, ONSET, Marks, join_drafts
 from cardiomark.algorithms.delineation.member_waves import MemberWaves, carry_to_members
 from cardiomark.algorithms.delineation.neighbours import QRS_LEVEL, cut, samples
-from cardiomark.algorithms.delineation.strip_waves import READING, StripWaves, read_strips
+from cardiomark.algorithms.delineation.strip_waves import (
+    READING,
+    StripWaves,
+    join_strips,
+    read_strips,
+)
 from cardiomark.algorithms.delineation.strips import BEFORE, Averages
 from cardiomark.algorithms.delineation.transform import stacked_details
 from cardiomark.algorithms.delineation.unconducted import find_unconducted, intervals_to_search
@@ -97,11 +102,15 @@ def _read_singly(
     unaided: np.ndarray,
 ) -> StripWaves:
     """The network sees each chosen beat beside its group's average, unless that would mislead."""
-    starts = beats.anchors[chosen] - BEFORE
-    own = strips.cut_strips(details, starts, beats.gain[:, chosen])
-    pooled = strips.with_average_cycle(own, beats, chosen, groups, averages)
-    pooled[:, :, unaided[chosen]] = own[:, :, unaided[chosen]][strips.POOLED]
-    read = read_strips(strips.strip_features(own, pooled, starts, beats, chosen), beats, chosen)
+    parts = []
+    for some in strips.in_batches(chosen, len(beats.shares)):
+        starts = beats.anchors[some] - BEFORE
+        own = strips.cut_strips(details, starts, beats.gain[:, some])
+        pooled = strips.with_average_cycle(own, beats, some, groups, averages)
+        pooled[:, :, unaided[some]] = own[:, :, unaided[some]][strips.POOLED]
+        features = strips.strip_features(own, pooled, starts, beats, some)
+        parts.append(read_strips(features, beats, some))
+    read = join_strips(parts)
     unsure = (read.p.confidence * beats.shares[:, chosen]).sum(axis=0) < _UNAIDED_P_PRESENCE
     read.p.found[:, unaided[chosen] & unsure] = False
     return read

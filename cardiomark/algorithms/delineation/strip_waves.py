@@ -6,7 +6,7 @@ import numpy as np
 
 from cardiomark.algorithms.delineation import network
 from cardiomark.algorithms.delineation.beat_groups import Beats
-from cardiomark.algorithms.delineation.marks import Marks
+from cardiomark.algorithms.delineation.marks import Marks, join_marks
 from cardiomark.algorithms.delineation.neighbours import cut, samples
 from cardiomark.algorithms.delineation.runs import Runs
 from cardiomark.algorithms.delineation.strips import BEFORE, WIDTH
@@ -41,6 +41,16 @@ class StripWaves:
     qrs: Marks  # not `found` where the network sees no complex
     t: Marks
     other_p: np.ndarray  # (strip,) whether it shows a P wave that no beat follows
+
+
+def join_strips(parts: list[StripWaves]) -> StripWaves:
+    """The readings of several batches, end to end."""
+    return StripWaves(
+        join_marks([part.p for part in parts]),
+        join_marks([part.qrs for part in parts]),
+        join_marks([part.t for part in parts]),
+        np.concatenate([part.other_p for part in parts]),
+    )
 
 
 def label_strips(features: np.ndarray, shares: np.ndarray) -> np.ndarray:

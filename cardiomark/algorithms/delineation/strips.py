@@ -17,6 +17,7 @@ _MOST_AVERAGED = 16
 _LEAD_IN_S, _LEAD_IN_RR = 0.44, 0.4
 POOLED = [level - 1 for level in POOLED_LEVELS]
 LARGEST_SLOPE = 1e3  # against the usual QRS
+_LEAD_STRIPS_AT_ONCE = 256  # each takes some 50 kB on its way through the network
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,12 @@ class Averages:
     slopes: np.ndarray  # (level, lead, group, WIDTH) against the usual QRS slope
     typical: np.ndarray  # (group,) the beat whose strip that is
     sizes: np.ndarray  # (group,) the number of members
+
+
+def in_batches(strips: np.ndarray, leads: int) -> list[np.ndarray]:
+    """The numbers or places of strips, as many at a time as need little memory."""
+    step = max(_LEAD_STRIPS_AT_ONCE // leads, 1)
+    return np.split(strips, range(step, len(strips), step))
 
 
 def cut_strips(details: np.ndarray, starts: np.ndarray, gain: np.ndarray) -> np.ndarray:

@@ -4,10 +4,24 @@ import numpy as np
 
 from cardiomark.algorithms.delineation.beat_groups import Beats
 from cardiomark.algorithms.delineation.blocks import Block
-from cardiomark.algorithms.delineation.marks import DRAFT, OFFSET, ONSET, PEAK, Marks, join_drafts
+from cardiomark.algorithms.delineation.marks import (
+    DRAFT,
+    OFFSET,
+    ONSET,
+    PEAK,
+    Marks,
+    join_drafts,
+    join_marks,
+)
 from cardiomark.algorithms.delineation.neighbours import cut, samples
 from cardiomark.algorithms.delineation.strip_waves import READING, label_strips, p_runs
-from cardiomark.algorithms.delineation.strips import P_LEVEL, WIDTH, cut_strips, strip_features
+from cardiomark.algorithms.delineation.strips import (
+    P_LEVEL,
+    WIDTH,
+    cut_strips,
+    in_batches,
+    strip_features,
+)
 from cardiomark.algorithms.matching import nearest_index
 from cardiomark.algorithms.waves import NO_BEAT, P
 
@@ -86,25 +100,36 @@ def _search(
     tiles = tiles[(tiles + _TILE + _MARGIN > block.span[0]) & (tiles - _MARGIN < block.span[1])]
     if not len(tiles):
         return np.zeros(0, DRAFT)
-    nearest = nearest_index(anchors, tiles + _TILE // 2)
+    read = (_read_tiles(details, beats, some) for some in in_batches(tiles, len(beats.shares)))
+    if not (seen := [part for part in read if part is not None]):
+        return np.zeros(0, DRAFT)
+    marks = join_marks([part[0] for part in seen])
+    middle, column = np.concatenate([part[1] for part in seen], axis=1)
+    interval = stops.searchsorted(middle).clip(max=len(anchors))
+    kept = (column >= _MARGIN - 4) & (column < _MARGIN + _TILE + 4) & searched[interval]
+    kept &= (middle > starts[interval]) & (middle < claimed[interval])
+    # Two tiles can both see a wave at their join.
+    kept[np.flatnonzero(kept)[1:][np.diff(middle[kept]) < samples(0.1)]] = False
+    rows = Marks(marks.at, marks.found & kept, marks.confidence).draft(P)
+    rows["beat"] = NO_BEAT
+    return rows
+
+
+def _read_tiles(
+    details: np.ndarray, beats: Beats, tiles: np.ndarray
+) -> tuple[Marks, np.ndarray] | None:
+    """The clear P waves, if any, and their middles as samples and as columns of their strips."""
+    nearest = nearest_index(beats.anchors, tiles + _TILE // 2)
     strips = cut_strips(details, tiles - _MARGIN, beats.gain[:, nearest])
     shares = beats.shares[:, nearest]
     features = strip_features(strips, None, tiles - _MARGIN, beats, nearest)
     runs = p_runs(label_strips(features, shares), shares)
     clear = np.flatnonzero(runs.height >= READING.unconducted_presence)
     if not len(clear):
-        return np.zeros(0, DRAFT)
+        return None
     marks = runs.marks(clear)
     strip, column = np.divmod(runs.middle[clear], WIDTH)
     strip = strip.astype(np.int64)
     at = marks.at + (tiles[strip] - _MARGIN - WIDTH * strip)
-    middle = tiles[strip] + column - _MARGIN
-    interval = stops.searchsorted(middle).clip(max=len(anchors))
-    kept = (column >= _MARGIN - 4) & (column < _MARGIN + _TILE + 4) & searched[interval]
-    kept &= (middle > starts[interval]) & (middle < claimed[interval])
-    # Two tiles can both see a wave at their join.
-    kept[np.flatnonzero(kept)[1:][np.diff(middle[kept]) < samples(0.1)]] = False
-    found = kept & (shares[:, strip] > 0) & (marks.confidence > _EVEN_CHANCE) & (at[PEAK] > 0)
-    rows = Marks(at, found, marks.confidence).draft(P)
-    rows["beat"] = NO_BEAT
-    return rows
+    found = (shares[:, strip] > 0) & (marks.confidence > _EVEN_CHANCE) & (at[PEAK] > 0)
+    return Marks(at, found, marks.confidence), np.stack([tiles[strip] + column - _MARGIN, column])

@@ -21,6 +21,7 @@ from cardiomark.app.analysis.errors import AnalysisError, CancelledError
 from cardiomark.app.analysis.excerpts import cut_in_chunks
 from cardiomark.app.analysis.methods import check_methods
 from cardiomark.app.analysis.processes import Helpers
+from cardiomark.app.memory import return_free_space
 from cardiomark.app.review.delineation import analysed_leads
 from cardiomark.app.review.fingerprint import Fingerprint, complete_fingerprint
 from cardiomark.app.review.review import Review
@@ -203,6 +204,8 @@ class AnalysisJob:
 
     def _conclude(self, state: ReviewState) -> _Conclusion:
         recording, fingerprint = self.review.recording, self.review.fingerprint
+        if self._helpers is not None:
+            return_free_space()
         shapes = BeatShapes(recording, state, self._beats, self._reach)
         self._beats = {}
         classification = classify_recording(recording, state, shapes)
@@ -233,4 +236,5 @@ def finish_analysis(
         finally:
             job.cancel()
     review.save()
+    return_free_space()
     return job.warnings

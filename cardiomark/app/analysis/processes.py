@@ -18,6 +18,7 @@ from cardiomark.algorithms.detection.prepared import as_float32
 from cardiomark.app.analysis.chunks import ChunkResult, analyse_chunk
 from cardiomark.app.analysis.errors import AnalysisError
 from cardiomark.app.analysis.excerpts import context_range, in_memory, reference_row_of
+from cardiomark.app.memory import reuse_large_blocks
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.delineation import analysed_leads
@@ -69,6 +70,7 @@ def _marks_near(marks: Annotations, start: int, stop: int) -> Annotations:
 def _begin() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent alone acts on Ctrl+C
     threadpool_limits(1)
+    reuse_large_blocks()
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
     threading.Thread(target=_end_with_parent, daemon=True).start()

@@ -225,4 +225,4 @@ def merge_classes(
     own = old["cluster"] >= rows.FIRST_MANUAL_CLUSTER
     new["cluster"][own] = old["cluster"][own]
     new["symbol"] = rows.shown_symbols(new)
-    return marks.changed("beats", old, new)
+    return marks.with_table("beats", marks.beats.rewritten(new))

@@ -86,6 +86,15 @@ class Table:
             new = map(PackedPage.from_rows, np.split(rows, firsts[1:]))
         return replace(self, pages=Pages(kept | dict(zip(filled.tolist(), new, strict=False))))
 
+    def rewritten(self, rows: np.ndarray) -> "Table":
+        """With `rows` for its own, whose order and positions they keep. They are not copied."""
+        rows.flags.writeable = False
+        numbers = sorted(self.pages)
+        ends = np.cumsum([len(self.pages.held[number]) for number in numbers], dtype=int)
+        table = replace(self, pages=Pages(dict(zip(numbers, np.split(rows, ends), strict=False))))
+        vars(table)["rows"] = rows
+        return table
+
     def pages_unlike(self, other: "Table") -> list[int]:
         """Pages that were rewritten between the two; the others are shared."""
         if self is other:

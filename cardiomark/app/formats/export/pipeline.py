@@ -10,6 +10,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from cardiomark.app.findings.measurements import INTERVAL_NAMES
+from cardiomark.app.findings.qualifying_beats import qualifying_beats
 from cardiomark.app.findings.summary import Summary, summarise
 from cardiomark.app.formats.edf.writer import EdfWriter
 from cardiomark.app.formats.export.interface import Source, Writer
@@ -18,6 +20,7 @@ from cardiomark.app.formats.export.quantisation import survey_steps
 from cardiomark.app.formats.hdf5.writer import Hdf5Writer
 from cardiomark.app.formats.text.writer import CsvWriter
 from cardiomark.app.formats.wfdb.writer import WfdbWriter
+from cardiomark.app.memory import return_free_space
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.state import ReviewState
 
@@ -57,13 +60,17 @@ def write_files(
         for block in ahead(read, starts, _SURVEYED, _SIGNAL_WRITTEN):
             for writer in writers:
                 writer.add_samples(block)
-        spans, intervals = export_spans(recording, state.marks), []
+        spans = export_spans(recording, state.marks)
+        measured = {name: np.empty(len(state.marks.beats)) for name in INTERVAL_NAMES}
+        qualifying_beats(state.marks)  # once, or each thread would work it out for itself
         measure = partial(measure_page, recording, state.marks)
         for page in ahead(measure, spans, _SIGNAL_WRITTEN, _MARKS_WRITTEN):
-            intervals.append(page.intervals)
+            beats = slice(*state.marks.beats.positions.searchsorted((page.start, page.stop)))
+            for name, values in page.intervals.items():
+                measured[name][beats] = values
             for writer in writers:
                 writer.add_page(page)
-        measured = {name: np.concatenate([p[name] for p in intervals]) for name in intervals[0]}
+        return_free_space()
         summary = summarise(recording, state.marks, measured=measured)
         return summary, [notice for writer in writers for notice in writer.finish(summary)]
 
