@@ -1,7 +1,5 @@
 """What each beat counts as, once the episodes' exclusions are applied."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from cardiomark.algorithms import episode_kinds as kinds
@@ -9,6 +7,7 @@ from cardiomark.algorithms.spans import contains
 from cardiomark.app.findings.episodes import episode_table, excluded_spans
 from cardiomark.app.findings.figures import Figure
 from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review.derived import once_per_version
 from cardiomark.app.review.symbols import class_indices, symbol_codes
 
 NORMAL, SUPRAVENTRICULAR, VENTRICULAR, FUSION, UNCLASSIFIED, PACED, NO_BEAT = range(7)
@@ -24,7 +23,7 @@ _COUNTED = (
 _WITH_BURDEN = (SUPRAVENTRICULAR, VENTRICULAR, PACED)
 
 
-@lru_cache(maxsize=2)
+@once_per_version
 def counted_classes(marks: Annotations) -> np.ndarray:
     """A class for each beat: no PACs in AF, unclassified in noise, and `NO_BEAT` in VF."""
     symbols, samples = marks.beats.rows["symbol"], marks.beats.positions

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from cardiomark.app.findings.rates import mean_rate_bpm
 from cardiomark.app.findings.summary import summarise_rhythm
 from cardiomark.app.recording.model import PatientEvent
 from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review.derived import once_per_version
 from cardiomark.app.review.episodes import Episode, rr_intervals_s
 
 MIN_HR, MAX_HR, LONGEST_RR = EXTREMES = ("min_hr_bpm", "max_hr_bpm", "longest_rr_s")
@@ -124,7 +124,7 @@ ORDERS: dict[str, Callable[[Finding], tuple[float, ...]]] = {
 """Sort keys, by the name that the gallery shows."""
 
 
-@lru_cache(maxsize=2)
+@once_per_version
 def list_findings(
     marks: Annotations, length: int, events: tuple[PatientEvent, ...] = ()
 ) -> tuple[FindingGroup, ...]:

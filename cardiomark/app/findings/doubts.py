@@ -1,7 +1,5 @@
 """Doubtful places, ranked by their doubt and by how much they could change the findings."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from cardiomark.algorithms.arrays import find_runs
@@ -12,6 +10,7 @@ from cardiomark.app.findings.limits import limits_of
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.beat_edits import accept_beats
+from cardiomark.app.review.derived import once_per_version
 from cardiomark.app.review.episodes import beatless_spans, rr_intervals_s
 from cardiomark.app.review.review import Review
 from cardiomark.app.review.symbols import class_indices
@@ -35,7 +34,7 @@ _SAME_PLACE_S = 0.15
 _IN_A_FINDING, _IN_A_HEADLINE = 2.0, 10.0
 
 
-@lru_cache(maxsize=2)
+@once_per_version
 def find_doubts(marks: Annotations) -> np.ndarray:
     """Rows of `DOUBT`, the most important first. It runs after every edit, so it must be quick."""
     doubts = np.concatenate([_of_beats(marks), _of_gaps(marks)])

@@ -4,8 +4,6 @@ Only automatic episodes that no one has confirmed are cut back. A person's or an
 listed as it was marked, and figures leave out its excluded part.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 from cardiomark.algorithms import episode_kinds as kinds
@@ -15,6 +13,7 @@ from cardiomark.app.findings.episode_confidence import derived_confidence
 from cardiomark.app.findings.limits import limits_of
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review.derived import once_per_version
 from cardiomark.app.review.episodes import (
     Episode,
     EpisodeTable,
@@ -44,7 +43,7 @@ _SINUS_SHARE = 0.8
 _BY_RANK = sorted(kinds.RHYTHM_LABELS, key=lambda label: kinds.KINDS[label].rank)
 
 
-@lru_cache(maxsize=2)
+@once_per_version
 def episode_table(marks: Annotations) -> EpisodeTable:
     """All episodes, by start."""
     texts, found = [*marks.texts, *kinds.KINDS], _derived_spans(marks)
@@ -60,7 +59,7 @@ def episode_table(marks: Annotations) -> EpisodeTable:
     return table.where(np.argsort(table.rows["start"], kind="stable"))
 
 
-@lru_cache(maxsize=2)
+@once_per_version
 def list_episodes(marks: Annotations) -> tuple[Episode, ...]:
     """The rows of `episode_table`."""
     return tuple(episode_table(marks).listed())

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from cardiomark.app.findings.episodes import (
 from cardiomark.app.findings.figures import spell_duration, spell_number
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review.derived import once_per_version
 from cardiomark.app.review.episodes import Episode, rr_intervals_s
 
 # Each of these is an event of its own, however soon the next follows.
@@ -65,7 +65,7 @@ class MergedEpisode:
         return all(part.reviewed or part.origin == rows.MANUAL for part in self.parts)
 
 
-@lru_cache(maxsize=2)
+@once_per_version
 def merged_episodes(marks: Annotations) -> dict[str, tuple[MergedEpisode, ...]]:
     """By display name, the gravest kind first, and each kind by time.
 
@@ -149,7 +149,7 @@ def _move_pauses_into_asystoles(groups: dict[str, list[list[Episode]]]) -> None:
     groups[kinds.ASYSTOLE] = joined
 
 
-@lru_cache(maxsize=1)
+@once_per_version
 def _running_totals(marks: Annotations) -> tuple[np.ndarray, np.ndarray]:
     rr_s = rr_intervals_s(marks)
     return np.append(0, np.nancumsum(rr_s)), np.append(0, np.cumsum(rr_s > 0))

@@ -1,7 +1,6 @@
 """Which beats each interval is measured on."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from cardiomark.app.findings import beat_classes as classes
 from cardiomark.app.findings.episodes import ATRIAL_ARRHYTHMIAS, episode_table, excluded_spans
 from cardiomark.app.findings.limits import limits_of
 from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review.derived import once_per_version
 from cardiomark.app.review.episodes import rr_intervals_s
 from cardiomark.app.review.symbols import is_sinus
 
@@ -42,7 +42,7 @@ class QualifyingBeats:
     """The interval by which its QT is corrected; NaN unless it and the last beat are dominant."""
 
 
-@lru_cache(maxsize=2)
+@once_per_version
 def qualifying_beats(marks: Annotations) -> QualifyingBeats:
     """The same choice serves each beat's intervals and the summary's."""
     samples, counted = marks.beats.positions, classes.counted_classes(marks)

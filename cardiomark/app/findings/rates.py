@@ -1,12 +1,12 @@
 """Heart rate: its mean, its course and its extremes."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from cardiomark.app.findings.figures import Figure
 from cardiomark.app.review.annotations import Annotations, Series
+from cardiomark.app.review.derived import once_per_version
 from cardiomark.app.review.episodes import rr_intervals_s
 
 RATE_INTERVALS = 8
@@ -22,7 +22,7 @@ class Rates:
     """The row of the beat with which each stretch begins."""
 
 
-@lru_cache(maxsize=2)
+@once_per_version
 def running_rates(marks: Annotations, series: Series = "beats") -> Rates:
     """What trends plot, and what the minimum and maximum are taken from."""
     rr_s = rr_intervals_s(marks, series)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from cardiomark.app.findings.interval_figures import interval_figures
 from cardiomark.app.findings.rates import longest_rr_figure, rate_figures
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review.derived import once_per_version
 
 RATE, BEATS, EPISODES, FETUS = "Rate", "Beats", "Episodes", "Fetus"
 INTERVALS, HRV = "Intervals and axes", "Heart-rate variability"
@@ -56,7 +56,7 @@ class Summary:
         return {figure.key: figure.withheld for figure in self if figure.value is None}
 
 
-@lru_cache(maxsize=2)
+@once_per_version
 def summarise_rhythm(marks: Annotations, length: int) -> Summary:
     """The sections that need neither the signal nor the waves; quick enough to follow each edit."""
     fetal_beats = Figure("fetal_beats", "Beats", "", len(marks.fetal))

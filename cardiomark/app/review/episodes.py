@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from cardiomark.algorithms.episode_kinds import (
 from cardiomark.algorithms.spans import as_spans
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations, Series
+from cardiomark.app.review.derived import once_per_version
 
 _FLUTTER_ONSET, _FLUTTER_END = "[", "]"
 
@@ -106,7 +106,7 @@ def beatless_spans(marks: Annotations) -> np.ndarray:
     return np.concatenate([stored, bracketed_flutter(marks)])
 
 
-@lru_cache(maxsize=4)
+@once_per_version
 def broken_intervals(marks: Annotations, series: Series = "beats") -> np.ndarray:
     """For each beat, whether the interval before it is no RR interval, being in a beatless span."""
     samples = marks.table(series).positions
@@ -121,7 +121,7 @@ def broken_intervals(marks: Annotations, series: Series = "beats") -> np.ndarray
     return broken
 
 
-@lru_cache(maxsize=4)
+@once_per_version
 def rr_intervals_s(marks: Annotations, series: Series = "beats") -> np.ndarray:
     """The interval before each beat; NaN where the series is broken."""
     intervals = np.diff(marks.table(series).positions, prepend=0) / marks.fs

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
 from cardiomark.app.review.beat_edits import beats_with, labelled_as
 from cardiomark.app.review.delineation import widened
+from cardiomark.app.review.derived import once_per_version
 from cardiomark.app.review.episodes import rr_intervals_s
 from cardiomark.app.review.errors import EditError
 from cardiomark.app.review.review import Review
@@ -44,7 +44,7 @@ class Template:
         return np.unique(np.linspace(0, len(self.ids) - 1, count).round().astype(int))
 
 
-@lru_cache(maxsize=2)
+@once_per_version
 def list_templates(marks: Annotations) -> tuple[Template, ...]:
     """Largest first. A beat that is given another label leaves its template for a sister one."""
     beats = marks.beats.rows

@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from cardiomark.app.findings.comparison.disagreements import (
 )
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations, Series
+from cardiomark.app.review.derived import once_per_version
 from cardiomark.app.review.edit import WAVE_REACH_S, waves_of
 from cardiomark.app.review.errors import EditError
 from cardiomark.app.review.labels import record_labels, switched, with_record_labels
@@ -86,7 +86,7 @@ def is_current(marks: Annotations, comparison: Comparison) -> bool:
     return marks.attribute(_BASIS, {}).get("digest") == _digest(comparison)
 
 
-@lru_cache(maxsize=2)
+@once_per_version
 def settled(marks: Annotations) -> Mapping[str, str]:
     """Whose side was taken, by `Comparison.key`."""
     named = ((marks.texts[n], v) for n, v in marks.attributes.rows[["name", "value"]].tolist())

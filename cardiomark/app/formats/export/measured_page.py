@@ -12,7 +12,7 @@ from cardiomark.app.findings.measurements import (
 from cardiomark.app.recording.model import Recording
 from cardiomark.app.review.annotations import Annotations
 
-_VALUES_AT_ONCE = 1 << 20
+_VALUES_AT_ONCE = 1 << 19
 
 
 @dataclass(frozen=True)

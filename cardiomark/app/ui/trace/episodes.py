@@ -1,7 +1,5 @@
 """Rhythm and quality episodes, and notes."""
 
-from functools import lru_cache
-
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter
@@ -9,6 +7,7 @@ from PySide6.QtGui import QBrush, QColor, QPainter
 from cardiomark.algorithms.episode_kinds import BACKGROUND_LABELS, KINDS, VENTRICULAR_RUN, kind_of
 from cardiomark.app.findings.episodes import display_name, episode_table
 from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review.derived import once_per_version
 from cardiomark.app.review.episodes import Episode, EpisodeTable
 from cardiomark.app.review.rows import ALL_LEADS, MANUAL
 from cardiomark.app.review.symbols import COMMENT
@@ -21,7 +20,7 @@ _NOTE_CHARACTERS = 40
 _LEAST_GRAVE_RANK = KINDS[VENTRICULAR_RUN].rank
 
 
-@lru_cache(maxsize=2)
+@once_per_version
 def drawn_episodes(marks: Annotations) -> EpisodeTable:
     """All but those that only say that nothing is wrong."""
     table = episode_table(marks)
