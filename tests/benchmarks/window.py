@@ -162,7 +162,8 @@ class Script:
         while not self.marks_show():
             yield
         report("saved review reopened", time.perf_counter() - began, "s")
-        while any(task.busy for task in self.window.findChildren(Task)):
+        tasks = self.window.findChildren(Task)
+        while any(task.busy for task in tasks):
             yield
         report("    with its findings", time.perf_counter() - began, "s")
 

@@ -56,7 +56,7 @@ def mark_set(marks: Annotations, series: Series = "beats") -> MarkSet:
     return MarkSet(
         marks.fs,
         beats.positions,
-        beats.rows["symbol"],
+        beats.symbols,
         unscored=bracketed_spans(notes["sample"], notes["symbol"]),
         fibrillation=spans_of(ATRIAL_FIBRILLATION),
         atrial_flutter=spans_of(ATRIAL_FLUTTER),

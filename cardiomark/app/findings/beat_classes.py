@@ -26,7 +26,7 @@ _WITH_BURDEN = (SUPRAVENTRICULAR, VENTRICULAR, PACED)
 @once_per_version
 def counted_classes(marks: Annotations) -> np.ndarray:
     """A class for each beat: no PACs in AF, unclassified in noise, and `NO_BEAT` in VF."""
-    symbols, samples = marks.beats.rows["symbol"], marks.beats.positions
+    symbols, samples = marks.beats.symbols, marks.beats.positions
     classes, codes = class_indices(symbols), symbol_codes(symbols)
     classes[(codes == ord("/")) | (codes == ord("f"))] = PACED
     without_pacs = contains(excluded_spans(marks, kinds.PACS), samples)

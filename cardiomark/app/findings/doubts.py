@@ -57,7 +57,7 @@ def effects_on_findings(marks: Annotations, samples: np.ndarray) -> tuple[np.nda
     if not len(beats):
         return np.zeros(len(samples)), np.zeros(len(samples))
     before, after = beats.searchsorted(samples) - 1, beats.searchsorted(samples, "right")
-    starts, stops = find_runs(class_indices(marks.beats.rows["symbol"]) == VENTRICULAR)
+    starts, stops = find_runs(class_indices(marks.beats.symbols) == VENTRICULAR)
     run_beats = np.ones(len(samples), int)
     if len(starts):
         run = np.maximum(starts.searchsorted(before, "right") - 1, 0)

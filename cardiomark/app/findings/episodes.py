@@ -78,7 +78,7 @@ def _derived_spans(marks: Annotations) -> dict[str, np.ndarray]:
         tachycardia_bpm=limits.tachycardia_bpm,
     )
     found = find_rhythm_episodes(
-        beats.positions, marks.fs, beats.rows["symbol"], broken_intervals(marks), rules
+        beats.positions, marks.fs, beats.symbols, broken_intervals(marks), rules
     )
     spans = {label: as_spans(*edges) for label, edges in found.items()}
     spans[kinds.VENTRICULAR_FLUTTER] = bracketed_flutter(marks)

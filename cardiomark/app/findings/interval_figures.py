@@ -48,7 +48,7 @@ def interval_figures(
 
 
 def _of_median_beat(marks: Annotations, beat: MedianBeat) -> list[Figure]:
-    members = np.isin(marks.beats.rows["id"], beat.member_ids)
+    members = np.isin(marks.beats.ids, beat.member_ids)
     no_p = "needs sinus beats"
     if 2 * qualifying_beats(marks).sinus[members].sum() > members.sum():
         no_p = "the median beat has no P wave"
@@ -119,7 +119,7 @@ def _axis_figures(axes: Mapping[str, float], intervals: Mapping[str, Figure]) ->
 def _median_axes(recording: Recording, marks: Annotations) -> dict[str, float]:
     qualifying, step = qualifying_beats(marks), marks.samples(_AXIS_STRETCH_S)
     count = int(np.clip(recording.length // step, 1, _AXIS_STRETCHES))
-    ids = marks.beats.rows["id"]
+    ids = marks.beats.ids
     found: dict[str, list[float]] = {key: [] for key in AXIS_NAMES}
     for start in np.linspace(0, max(recording.length - step, 0), count).astype(int).tolist():
         waves, plain, signal, leads, _ = waves_and_signal(recording, marks, start, start + step)

@@ -167,7 +167,10 @@ def estimate_labels(
     wanted = ~every["decided"] & (True if among is None else np.isin(every["beat"], among))
     if not wanted.any():
         return None
+    checkpoint()
     learner, places = _Learner(recording, marks, every, checkpoint), rows.pick(every, wanted)
+    del every  # some 30 MB for a week
+    checkpoint()
     if among is not None or len(places) <= _ALL_UP_TO_PLACES:
         return learner.estimate(places)
     kinds = _kinds(places)
@@ -213,18 +216,7 @@ def list_places(marks: Annotations) -> np.ndarray:
     """Rows of `PLACE` in readable signal: labelled beats, possible misses and deleted beats."""
     beats = marks.beats.rows
     automatic = ~beats["labelled"] | (beats["origin"] == rows.TEMPLATE)
-    beats = rows.pick(
-        beats, (beats["reviewed"] | automatic) & (beats["symbol"] != rows.UNCLASSIFIED)
-    )
-    columns = ("sample", "symbol", "proposed", "confidence", "label_confidence", "cluster")
-    marked = rows.make_rows(
-        PLACE,
-        len(beats),
-        beat=beats["id"],
-        decided=beats["reviewed"],
-        **{name: beats[name] for name in columns},
-    )
-    marked["proposed"][marked["proposed"] == rows.UNCLASSIFIED] = "N"
+    listed = (beats["reviewed"] | automatic) & (marks.beats.symbols != rows.UNCLASSIFIED)
     misses = possible_misses(marks)
     gone = np.union1d(*(marks.dismissed(what)["start"] for what in (rows.NOT_BEAT, rows.NOT_DOUBT)))
     gone = gone[~lies_near(gone, marks.beats.positions, marks.samples(SAME_BEAT_S))]
@@ -233,9 +225,25 @@ def list_places(marks: Annotations) -> np.ndarray:
         rows.make_rows(PLACE, len(gone), sample=gone, confidence=0.9, decided=True),
     ]
     guess = {"proposed": "N", "label_confidence": 0.8}
-    places = rows.join_rows([marked, *(rows.altered(each, **guess) for each in unmarked)], PLACE)
-    places = rows.pick(places, np.argsort(places["sample"], kind="stable"))
-    return rows.pick(places, ~contains(beatless_spans(marks), places["sample"]))
+    others = rows.altered(rows.join_rows(unmarked, PLACE), **guess)
+    places = rows.join_rows([_as_places(beats), others], PLACE)
+    kept = ~contains(beatless_spans(marks), places["sample"])
+    kept[: len(beats)] &= listed
+    order = np.argsort(places["sample"], kind="stable")
+    return rows.pick(places, order[kept[order]])
+
+
+def _as_places(beats: np.ndarray) -> np.ndarray:
+    columns = ("sample", "symbol", "proposed", "confidence", "label_confidence", "cluster")
+    places = rows.make_rows(
+        PLACE,
+        len(beats),
+        beat=beats["id"],
+        decided=beats["reviewed"],
+        **{name: beats[name] for name in columns},
+    )
+    places["proposed"][places["proposed"] == rows.UNCLASSIFIED] = "N"
+    return places
 
 
 def log_prior(places: np.ndarray, symbols: np.ndarray) -> np.ndarray:

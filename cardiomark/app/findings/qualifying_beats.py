@@ -53,9 +53,9 @@ def qualifying_beats(marks: Annotations) -> QualifyingBeats:
     dominant = readable & (counted == commonest)
     from_atria = (counted == classes.NORMAL) | (counted == classes.SUPRAVENTRICULAR)
     # Beats that the analysis has not labelled yet are taken as they look.
-    from_atria |= marks.beats.rows["symbol"] == "?"
+    from_atria |= marks.beats.symbols == "?"
     conducted = from_atria & ~contains(excluded_spans(marks, kinds.PR), samples)
-    sinus = conducted & is_sinus(marks.beats.rows["symbol"])
+    sinus = conducted & is_sinus(marks.beats.symbols)
     rr_s = _qtc_intervals_s(marks, dominant, commonest == classes.SUPRAVENTRICULAR)
     return QualifyingBeats(readable, conducted, sinus, dominant, _DOMINANT_NAMES[commonest], rr_s)
 

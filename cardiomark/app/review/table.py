@@ -39,6 +39,16 @@ class Table:
         """The column that orders the rows, contiguous for searching."""
         return np.ascontiguousarray(self.rows[self.position])
 
+    @cached_property
+    def symbols(self) -> np.ndarray:
+        """That column, contiguous, since the findings read it many times after each edit."""
+        return np.ascontiguousarray(self.rows["symbol"])
+
+    @cached_property
+    def ids(self) -> np.ndarray:
+        """That column, contiguous for searching."""
+        return np.ascontiguousarray(self.rows["id"])
+
     def keys(self, rows: np.ndarray) -> np.ndarray:
         """What identifies each row: its id, or for a wave its beat, lead and kind."""
         if "id" in (self.dtype.names or ()):

@@ -34,7 +34,7 @@ class Selection:
         """Where the `focus` beat now is in its series; None if it is gone."""
         if not self.focus:
             return None
-        found = np.flatnonzero(marks.table(self.series).rows["id"] == self.focus)
+        found = np.flatnonzero(marks.table(self.series).ids == self.focus)
         return int(found[0]) if len(found) else None
 
     def waves_in(self, marks: Annotations, leads: tuple[int, ...]) -> np.ndarray:
