@@ -1,6 +1,7 @@
 """Tells glibc when to give freed memory back to the system. Other C libraries are left alone."""
 
 import ctypes
+import gc
 import platform
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
@@ -33,3 +34,9 @@ def return_free_space() -> None:
     """Give back now what threads have freed, which the next stage's threads could not use."""
     if glibc := _glibc():
         glibc.malloc_trim(0)
+
+
+def collect_and_return() -> None:
+    """Free a closed review, which cycles among its widgets would keep for long, and its space."""
+    gc.collect()
+    return_free_space()

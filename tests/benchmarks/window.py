@@ -154,7 +154,8 @@ class Script:
         from cardiomark.app.ui.background import Task
 
         self.window.open_demo("12-lead")
-        while self.window.document.runner.progress is not None:
+        read_at = time.time() + 1
+        while self.window.document.runner.progress is not None or time.time() < read_at:
             yield
         self.window.preferences.open_panels.clear()
         self.painted, began = None, time.perf_counter()

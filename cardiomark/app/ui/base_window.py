@@ -3,11 +3,12 @@
 import sys
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QPoint, QSize, Qt, Signal
+from PySide6.QtCore import QByteArray, QPoint, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QFileDialog, QMainWindow, QSplitter, QStackedWidget, QWidget
 
 from cardiomark.app.errors import CardiomarkError
+from cardiomark.app.memory import collect_and_return
 from cardiomark.app.recording.model import ReadOptions, Recording
 from cardiomark.app.ui.commands import display, export
 from cardiomark.app.ui.commands import open_recording as opening
@@ -26,6 +27,8 @@ from cardiomark.app.ui.workspace import Workspace
 _WORKLIST_PX = 250
 _FIRST_SIZE = QSize(1440, 860)
 _NO_OPTIONS = ReadOptions()
+_BEATS_WORTH_FREEING = 50_000
+_WORKERS_STOP_MS = 300
 
 
 class BaseWindow(QMainWindow):
@@ -205,6 +208,8 @@ class BaseWindow(QMainWindow):
             display.remember(self.session)
             self._follow_review()
             self.worklist.pause()
+            if len(self.session.marks.beats) > _BEATS_WORTH_FREEING:
+                QTimer.singleShot(_WORKERS_STOP_MS, self, collect_and_return)
             self._document.close()
             self._document = None
             self.dataset.bar.hide()
