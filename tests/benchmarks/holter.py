@@ -10,9 +10,11 @@ import tempfile
 import time
 from pathlib import Path
 
-from cardiomark.app.formats.export.review import FORMATS
+from cardiomark.app.formats.registry import open_recording
 from tests.benchmarks.memory import run_watched
 from tests.cli.support import COMMAND
+
+DAY_S = 86_400
 
 
 def measure(label, *words):
@@ -28,9 +30,11 @@ def main(headers):
         with tempfile.TemporaryDirectory(dir=header.parent) as name:
             first, second = Path(name, "first"), Path(name, "second")
             measure("analyse, and write HDF5", "analyze", header, "--out", first, "--format=hdf5")
-            formats = (f"--format={each}" for each in FORMATS)
-            export = first / f"{header.stem}.h5"
-            measure("reopen, write every format", "export", export, "--out", second, *formats)
+            export = "export", first / f"{header.stem}.h5", "--out", second
+            formats = "--format=wfdb", "--format=hdf5", "--format=csv"
+            measure("to WFDB, HDF5 and CSV", *export, *formats)
+            if open_recording(header).duration_s <= DAY_S:  # EDF+ has a size limit
+                measure("to EDF+", *export, "--format=edf")
 
 
 if __name__ == "__main__":

@@ -38,19 +38,25 @@ def build(folder, count):
 
 
 def measure(folder):
-    from PySide6.QtCore import Qt
+    from PySide6.QtCore import QEventLoop, Qt, QTimer
     from PySide6.QtTest import QTest
 
     from cardiomark.app.ui.launch import show_window, start_application
 
     application, window = start_application(), show_window()
 
+    def wait(milliseconds):
+        """Unlike `QTest.qWait`, which keeps the interpreter's lock, this lets workers run."""
+        loop = QEventLoop()
+        QTimer.singleShot(milliseconds, loop.quit)
+        loop.exec()
+
     def timed(action, done=lambda: True):
         """Seconds by the clock, and of CPU in the window's thread, until it is drawn."""
         clock, cpu = time.perf_counter(), time.thread_time()
         action()
         while not done():
-            QTest.qWait(10)
+            wait(10)
         application.processEvents()
         window.repaint()
         return time.perf_counter() - clock, time.thread_time() - cpu
@@ -77,7 +83,7 @@ def measure(folder):
     steps = []
     for _ in range(STEPS):
         timed(bool, lambda: window.session.review.state.coverage.complete)
-        timed(lambda: QTest.qWait(300), lambda: worklist.work.preparing is None)
+        timed(lambda: wait(300), lambda: worklist.work.preparing is None)
         steps.append(timed(label_and_go_on))
         assert len(window.session.marks.beats), "the next record was not analysed yet"
     assert len(worklist.finished) == STEPS
