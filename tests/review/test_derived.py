@@ -1,4 +1,6 @@
+import threading
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -7,6 +9,7 @@ from cardiomark.app.findings.doubts import find_doubts
 from cardiomark.app.findings.summary import summarise_rhythm
 from cardiomark.app.review import rows
 from cardiomark.app.review.annotations import Annotations
+from cardiomark.app.review.derived import once_per_version
 from cardiomark.app.review.episodes import rr_intervals_s
 from cardiomark.app.review.templates import list_templates
 
@@ -22,6 +25,21 @@ def test_each_version_and_series_has_its_own_result_which_is_worked_out_once():
     assert (rr_intervals_s(fast)[-1], rr_intervals_s(slow)[-1]) == (0.5, 1.0)
     assert len(rr_intervals_s(fast, "fetal")) == 0
     assert rr_intervals_s(fast) is rr_intervals_s(fast, series="beats")
+
+
+def test_threads_that_ask_together_share_one_result():
+    marks, calls, both_inside = steady_beats(50), [], threading.Event()
+
+    @once_per_version
+    def slow(marks):
+        calls.append(object())
+        if len(calls) > 1:
+            both_inside.set()
+        both_inside.wait(0.1)
+        return calls[0]
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(slow, [marks, marks])) == 2 * calls
 
 
 def test_findings_keep_no_version_of_the_marks_alive():

@@ -1,6 +1,7 @@
 """Keeps what is worked out from a version of the marks, for as long as that version is in use."""
 
 import inspect
+import threading
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
@@ -14,18 +15,21 @@ def once_per_version(function: Callable[_Arguments, _Result]) -> Callable[_Argum
     """Cache a function of the marks, and of further arguments that take only a few values.
 
     Unlike `lru_cache`, it keeps no earlier version alive, each of which is some 100 MB for a week.
-    The result must not refer to the marks.
+    The result must not refer to the marks. A thread that asks while another is at work on that
+    version waits for its result.
     """
     signature = inspect.signature(function)
-    known: WeakKeyDictionary[Any, dict[tuple, _Result]] = WeakKeyDictionary()
+    known: WeakKeyDictionary[Any, tuple[threading.Lock, dict[tuple, _Result]]] = WeakKeyDictionary()
 
     @wraps(function)
     def cached(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
         call = signature.bind(*args, **kwargs)
         call.apply_defaults()
-        results, key = known.setdefault(call.args[0], {}), call.args[1:]
-        if key not in results:
-            results[key] = function(*args, **kwargs)
-        return results[key]
+        lock, results = known.setdefault(call.args[0], (threading.Lock(), {}))
+        key = call.args[1:]
+        with lock:
+            if key not in results:
+                results[key] = function(*args, **kwargs)
+            return results[key]
 
     return cached

@@ -11,7 +11,6 @@ from typing import TypeVar
 import numpy as np
 
 from cardiomark.app.findings.measurements import INTERVAL_NAMES
-from cardiomark.app.findings.qualifying_beats import qualifying_beats
 from cardiomark.app.findings.summary import Summary, summarise
 from cardiomark.app.formats.edf.writer import EdfWriter
 from cardiomark.app.formats.export.interface import Source, Writer
@@ -62,7 +61,6 @@ def write_files(
                 writer.add_samples(block)
         spans = export_spans(recording, state.marks)
         measured = {name: np.empty(len(state.marks.beats)) for name in INTERVAL_NAMES}
-        qualifying_beats(state.marks)  # once, or each thread would work it out for itself
         measure = partial(measure_page, recording, state.marks)
         for page in ahead(measure, spans, _SIGNAL_WRITTEN, _MARKS_WRITTEN):
             beats = slice(*state.marks.beats.positions.searchsorted((page.start, page.stop)))
