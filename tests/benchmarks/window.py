@@ -154,7 +154,7 @@ class Script:
         from cardiomark.app.ui.background import Task
 
         self.window.open_demo("12-lead")
-        read_at = time.time() + 1
+        read_at = time.time() + 1  # as a person would; the closed review is freed meanwhile
         while self.window.document.runner.progress is not None or time.time() < read_at:
             yield
         self.window.preferences.open_panels.clear()

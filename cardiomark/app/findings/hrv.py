@@ -38,7 +38,7 @@ def review_hrv(
         before = np.concatenate([samples[:1], samples[:-1]])
         broken = broken | overlaps_any(before, samples + 1, spans[:, 0], spans[:, 1])
     chosen = slice(*np.searchsorted(samples, span)) if span else slice(None)
-    normal = is_sinus(table.rows["symbol"][chosen])
+    normal = is_sinus(table.symbols[chosen])
     hrv = measure_hrv(samples[chosen] / marks.fs, normal, broken[chosen], fetal=series == "fetal")
     needed = min(round(_LEAST_NN_SHARE * hrv.intervals_total), _ENOUGH_NN_INTERVALS)
     if hrv.intervals_used >= needed:

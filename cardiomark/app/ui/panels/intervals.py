@@ -39,8 +39,8 @@ class IntervalsPanel(Panel):
         """Plot the present intervals."""
         marks, self._series = self.session.marks, self.session.selection.series
         table, rr_ms = marks.table(self._series), 1000 * rr_intervals_s(marks, self._series)
-        self._ids, self._samples = np.ascontiguousarray(table.rows["id"]), table.positions
-        classes, known = class_indices(table.rows["symbol"]), rr_ms[np.isfinite(rr_ms)]
+        self._ids, self._samples = table.ids, table.positions
+        classes, known = class_indices(table.symbols), rr_ms[np.isfinite(rr_ms)]
         high = min(known.max() + 50 if len(known) else 1000, _LONGEST_SHOWN_MS)
         low = min(known.min() - 50 if len(known) else 0, high - 200)
         pairs = np.stack([rr_ms, np.roll(rr_ms, -1)])

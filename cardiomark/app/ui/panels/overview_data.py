@@ -31,7 +31,7 @@ class OverviewData:
 def reduce_to_pixels(marks: Annotations, strip: Strip) -> OverviewData:
     """`strip` says which samples fall on which pixel."""
     table = marks.beats
-    x, classes = strip.x(table.positions).astype(np.int64), class_indices(table.rows["symbol"])
+    x, classes = strip.x(table.positions).astype(np.int64), class_indices(table.symbols)
     beats = np.bincount(x)
     filled = np.flatnonzero(beats)
     done = np.bincount(x, table.rows["reviewed"])[filled] >= _REVIEWED_SHARE * beats[filled]
